@@ -1,0 +1,32 @@
+"""Circulants, and the products that make quantum codes of classical ones."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+
+def circulant(size: int, exponents: Iterable[int]) -> Any:
+    """Row i has ones at (i + s) mod size for each exponent s. Equal terms cancel."""
+    shifts = np.flatnonzero(np.bincount([s % size for s in exponents], minlength=size) % 2)
+    rows = np.repeat(np.arange(size), len(shifts))
+    columns = (rows + np.tile(shifts, size)) % size
+    return sparse.csr_array((np.ones(len(rows), np.uint8), (rows, columns)), shape=(size, size))
+
+
+def identity(size: int) -> Any:
+    return sparse.eye_array(size, dtype=np.uint8, format="csr")
+
+
+def kron(a: Any, b: Any) -> Any:
+    return sparse.kron(a, b, format="csr")
+
+
+def hypergraph_product(h: Any) -> tuple[Any, Any]:
+    """Hx and Hz of the product of a classical code with itself."""
+    checks, bits = identity(h.shape[0]), identity(h.shape[1])
+    return (
+        sparse.hstack([kron(h, bits), kron(checks, h.T)]),
+        sparse.hstack([kron(bits, h), kron(h.T, checks)]),
+    )

@@ -1,0 +1,27 @@
+"""The unrotated surface code."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import qecbench
+from qecbench import check_size, parameter
+
+
+@dataclass(frozen=True)
+class Planar:
+    """The unrotated surface code, [[2L² − 2L + 1, 1, L]]."""
+
+    name: ClassVar[str] = "planar"
+    defaults: ClassVar[tuple[str, ...]] = ("3", "5", "7")
+    size: int = parameter(help="L", low=2)
+
+    def __post_init__(self) -> None:
+        check_size(self.size**2 + (self.size - 1) ** 2)
+
+    def build(self) -> qecbench.Code:
+        from qecbench_codes.algebra import circulant, hypergraph_product
+
+        hx, hz = hypergraph_product(circulant(self.size, (0, 1))[:-1])
+        return qecbench.Code.from_css(hx, hz, distance=self.size, family="topological")

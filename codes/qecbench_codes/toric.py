@@ -1,0 +1,27 @@
+"""The toric code."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import qecbench
+from qecbench import check_size, parameter
+
+
+@dataclass(frozen=True)
+class Toric:
+    """The toric code, [[2L², 2, L]], with all 2L² checks."""
+
+    name: ClassVar[str] = "toric"
+    defaults: ClassVar[tuple[str, ...]] = ("4", "6", "8")
+    size: int = parameter(help="L", low=2)
+
+    def __post_init__(self) -> None:
+        check_size(2 * self.size**2)
+
+    def build(self) -> qecbench.Code:
+        from qecbench_codes.algebra import circulant, hypergraph_product
+
+        hx, hz = hypergraph_product(circulant(self.size, (0, 1)))
+        return qecbench.Code.from_css(hx, hz, distance=self.size, family="topological")

@@ -1,0 +1,64 @@
+"""A fair benchmark for quantum error-correction decoders.
+
+The names in `__all__` are the public interface. Every submodule is private unless the manual
+says otherwise.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from qecbench.errors import InputError, Interrupted, PluginWarning, Unsupported
+from qecbench.hookspecs import hookimpl
+from qecbench.limits import check_size
+from qecbench.plugins.parameters import parameter
+
+if TYPE_CHECKING:
+    from qecbench.model.code import Code
+    from qecbench.model.experiment import Experiment
+    from qecbench.model.problem import Problem
+    from qecbench.model.shots import Decode, Decoded, Shots
+    from qecbench.model.views import View
+    from qecbench.results.row import Row
+    from qecbench.run.api import compare
+
+__all__ = [
+    "Code",
+    "Decode",
+    "Decoded",
+    "Experiment",
+    "InputError",
+    "Interrupted",
+    "PluginWarning",
+    "Problem",
+    "Row",
+    "Shots",
+    "Unsupported",
+    "View",
+    "check_size",
+    "compare",
+    "hookimpl",
+    "parameter",
+]
+
+# These load on first use, so that listing plugins does not wait for NumPy and SciPy.
+_LAZY = {
+    "Code": "model.code",
+    "Decode": "model.shots",
+    "Decoded": "model.shots",
+    "Experiment": "model.experiment",
+    "Problem": "model.problem",
+    "Row": "results.row",
+    "Shots": "model.shots",
+    "View": "model.views",
+    "compare": "run.api",
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        if name not in _LAZY:
+            raise AttributeError(f"module 'qecbench' has no attribute {name!r}")
+        return getattr(import_module(f"qecbench.{_LAZY[name]}"), name)
+
+    def __dir__() -> list[str]:
+        return __all__

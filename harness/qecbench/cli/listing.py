@@ -1,0 +1,95 @@
+"""`bench list`."""
+
+import argparse
+import inspect
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from rich.console import Console
+from rich.padding import Padding
+from rich.table import Table
+from rich.text import Text
+
+from qecbench.cli.options import add_plugin_option
+from qecbench.display.text import printable
+from qecbench.errors import unknown
+from qecbench.plugins.parameters import REQUIRED, format_value, parameters_of
+from qecbench.plugins.registry import Entry, Kind, Registry
+
+SECTIONS: dict[str, Kind] = {"codes": "code", "noise": "noise", "decoders": "decoder"}
+
+
+def add_to(commands: Any) -> None:
+    parser = commands.add_parser(
+        "list",
+        help="show the codes, noise models and decoders",
+        description="Show the codes, noise models and decoders, or the parameters of one.",
+    )
+    parser.set_defaults(run=run)
+    parser.add_argument("section", nargs="?", metavar="codes|noise|decoders")
+    parser.add_argument("name", nargs="?", metavar="NAME", help="show this one in full")
+    add_plugin_option(parser)
+
+
+def run(options: argparse.Namespace) -> int:
+    registry, console = Registry(options.plugin), Console(highlight=False)
+    section, name = options.section and options.section.lower(), options.name
+    sections = {section: SECTIONS[section]} if section in SECTIONS else SECTIONS
+    if section is not None and section not in SECTIONS:
+        if name is not None:
+            raise unknown("section", section, SECTIONS)
+        name = section
+    if name is None:
+        for title, kind in sections.items():
+            console.print(Text(title.capitalize(), style="bold"))
+            entries = registry.entries[kind].items()
+            _print_grid(console, [(key, _summary(entry)) for key, entry in entries])
+            console.print()
+        console.print("`bench list NAME` shows the parameters of one.", style="dim", markup=False)
+        return 0
+    tables = [registry.entries[kind] for kind in sections.values()]
+    found = [table[name.lower()] for table in tables if name.lower() in table]
+    if not found:
+        names = [key for table in tables for key in table]
+        raise unknown("name", name, names if options.name else [*SECTIONS, *names])
+    for entry in found:
+        _describe(console, entry)
+    return 0
+
+
+def _paragraphs(entry: Entry) -> list[str]:
+    text = inspect.cleandoc(entry.factory.__doc__ or "")
+    return [" ".join(paragraph.split()) for paragraph in text.split("\n\n")]
+
+
+def _summary(entry: Entry) -> str:
+    origin = "" if entry.origin == "qecbench" else f" (from {entry.origin})"
+    return _paragraphs(entry)[0] + origin
+
+
+def _describe(console: Console, entry: Entry) -> None:
+    factory = entry.factory
+    console.print(Text.assemble((factory.name, "bold"), ": ", printable(_summary(entry))))
+    for paragraph in _paragraphs(entry)[1:]:
+        console.print(Text("\n" + printable(paragraph)))
+    rows = []
+    for key, parameter in parameters_of(factory).items():
+        default = "" if parameter.default is REQUIRED else f"={format_value(parameter.default)}"
+        about = f"{parameter.help} ({parameter.expects})" if parameter.help else parameter.expects
+        rows.append((key + default, about))
+    if rows:
+        console.print(Text("\nParameters", style="bold"))
+        _print_grid(console, rows)
+    for attribute, lead in (("defaults", "Alone, it means"), ("presets", "`all` also runs")):
+        if specs := [f"{factory.name}:{text}" for text in getattr(factory, attribute, ())]:
+            console.print(Text(printable(f"\n{lead} {' '.join(specs)}")))
+    if rates := getattr(factory, "rates", ()):
+        console.print(Text(printable(f"\nWithout --p, it runs at {', '.join(map(str, rates))}")))
+
+
+def _print_grid(console: Console, rows: Iterable[Sequence[str]]) -> None:
+    grid = Table.grid(padding=(0, 2))
+    grid.add_column(style="cyan", no_wrap=True)
+    for row in rows:
+        grid.add_row(*(Text(printable(cell)) for cell in row))
+    console.print(Padding.indent(grid, 2))

@@ -1,0 +1,79 @@
+"""The plugin contract.
+
+A plugin is a module with any of the hooks below. It is found through the `qecbench` entry-point
+group, or given as `--plugin FILE.py`. Each hook returns *factories*: frozen dataclasses with a
+class variable `name`, whose docstring's first line is shown by `bench list`. A factory's fields
+are its parameters. They may be `int`, `float`, `bool`, `str`, `Path`, a `Literal`,
+`tuple[int, ...]`, `tuple[str, ...]`, or a union of these and `None`. `qecbench.parameter` adds
+help and bounds, and `__post_init__` may raise `ValueError` to refuse a combination.
+
+Import heavy libraries inside `build` and `compile`, so that listing stays quick.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, ClassVar, Protocol
+
+import pluggy
+
+if TYPE_CHECKING:
+    from qecbench import Code, Decode, Experiment, Problem
+
+hookspec = pluggy.HookspecMarker("qecbench")
+hookimpl = pluggy.HookimplMarker("qecbench")
+
+
+class CodeFamily(Protocol):
+    """Optional: `defaults`, the specs that the bare name stands for, such as `("4", "6", "8")`."""
+
+    name: ClassVar[str]
+
+    def build(self) -> Code:
+        """The code that the parameters describe."""
+
+
+class NoiseModel(Protocol):
+    """Optional: `rates`, the values of p to run when none is given."""
+
+    name: ClassVar[str]
+
+    def build(self, code: Code, p: float) -> Experiment:
+        """What decoders are told about this noise at rate `p`, and where its shots come from."""
+
+
+class Decoder(Protocol):
+    """Optional members:
+
+    - `presets`: more settings that `all` includes, such as `("correlated=true",)`.
+    - `resolve(self, problem)`: returns a copy of the factory with the defaults that depend on the
+      problem filled in. That copy is compiled, and its parameters are the ones in the results.
+    """
+
+    name: ClassVar[str]
+
+    def compile(self, problem: Problem) -> Decode:
+        """Prepare for `problem`, and return a function from `Shots` to `Decoded`.
+
+        This runs inside a worker and is timed apart. Raise `Unsupported("why")` for a problem
+        that the decoder cannot represent. A shot's answer must not depend on its batch, nor on
+        the shots before it: the harness cuts the batches as it sees fit.
+        """
+
+
+@hookspec
+def qecbench_codes() -> Iterable[type[CodeFamily]]:
+    """Return code families."""
+    return ()
+
+
+@hookspec
+def qecbench_noise_models() -> Iterable[type[NoiseModel]]:
+    """Return noise models."""
+    return ()
+
+
+@hookspec
+def qecbench_decoders() -> Iterable[type[Decoder]]:
+    """Return decoders."""
+    return ()

@@ -1,0 +1,105 @@
+"""Stabilizer codes."""
+
+import hashlib
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+from scipy import sparse
+
+from qecbench.errors import InputError
+from qecbench.limits import check_size
+from qecbench.model import gf2
+from qecbench.model.matrices import Matrix, binary_matrix, from_ones
+
+
+class Code:
+    """A stabilizer code, CSS or not.
+
+    Args:
+        checks: [checks, 2n] zeros and ones, dense or sparse: each row is a check's X part, then
+            its Z part. Redundant checks are kept.
+        distance: the code's distance, only if it is known.
+        family: a word for the kind of code, which some decoders' defaults depend on.
+            Two-dimensional topological codes have `"topological"`.
+
+    Attributes:
+        checks: the same matrix, as a SciPy `csr_array` of uint8.
+        logicals: [2k, 2n] independent logical operators, in the same form. They are a basis, not
+            anticommuting pairs. Those of a CSS code are each all X or all Z.
+        n, k: the numbers of physical and logical qubits.
+    """
+
+    def __init__(self, checks: Any, *, distance: int | None = None, family: str | None = None):
+        self.checks: Matrix = _checked(checks, "the check matrix", bits_per_qubit=2)
+        if self.checks.shape[1] % 2:
+            columns = self.checks.shape[1]
+            raise InputError(f"a symplectic matrix has 2n columns, but this one has {columns}")
+        self.n: int = self.checks.shape[1] // 2
+        self.distance = None if distance is None else int(distance)
+        self.family = family
+        if not self.checks.nnz:
+            raise InputError("the code has no checks")
+        if clash := anticommuting_pair(self.checks, swap_halves(self.checks)):
+            raise InputError(f"the checks in rows {clash[0]} and {clash[1]} do not commute")
+        self.logicals: Matrix = _logicals(self.checks)
+        self.k: int = self.logicals.shape[0] // 2
+        if self.k == 0:
+            raise InputError(f"the code has no logical qubits (n = {self.n}, k = 0)")
+
+    @classmethod
+    def from_css(
+        cls, hx: Any, hz: Any, *, distance: int | None = None, family: str | None = None
+    ) -> Self:
+        """The CSS code with X checks `hx` and Z checks `hz`, each [checks, n], in that order."""
+        x, z = _checked(hx, "hx", bits_per_qubit=1), _checked(hz, "hz", bits_per_qubit=1)
+        if x.shape[1] != z.shape[1]:
+            raise InputError(f"hx has {x.shape[1]} columns but hz has {z.shape[1]}")
+        if clash := anticommuting_pair(x, z):
+            raise InputError(f"row {clash[0]} of hx and row {clash[1]} of hz do not commute")
+        return cls(sparse.block_diag([x, z]), distance=distance, family=family)
+
+    @cached_property
+    def digest(self) -> str:
+        """A hash of the checks, in their order: the code's identity, wherever it came from."""
+        parts = self.checks.shape, self.checks.indptr, self.checks.indices
+        data = b"".join(np.asarray(part, "<i8").tobytes() for part in parts)
+        return hashlib.sha256(data).hexdigest()[:16]
+
+    def __repr__(self) -> str:
+        known = "" if self.distance is None else f", {self.distance}"
+        return f"<Code [[{self.n}, {self.k}{known}]]>"
+
+
+def swap_halves(operators: Matrix) -> Matrix:
+    """[Z | X] from [X | Z]: row i then has ones at the error bits that operator i detects."""
+    entries, width = operators.tocoo(), operators.shape[1]
+    return from_ones(entries.row, (entries.col + width // 2) % width, operators.shape)
+
+
+def anticommuting_pair(a: Matrix, b: Matrix) -> tuple[int, int] | None:
+    """The first rows of `a` and `b`, counted from 1, that overlap in an odd number of places."""
+    columns = b.T.tocsr()
+    for first in range(0, a.shape[0], 1024):  # in blocks: the product may be dense
+        overlaps = (a[first : first + 1024] @ columns).tocoo()
+        odd = overlaps.data % 2 == 1
+        if odd.any():
+            i, j = min(zip(overlaps.row[odd], overlaps.col[odd], strict=True))
+            return first + int(i) + 1, int(j) + 1
+    return None
+
+
+def _checked(given: Any, what: str, bits_per_qubit: int) -> Matrix:
+    if len(shape := getattr(given, "shape", ())) == 2:
+        check_size(shape[1] // bits_per_qubit, shape[0])
+    matrix = binary_matrix(given, what)
+    check_size(matrix.shape[1] // bits_per_qubit, matrix.shape[0])
+    return matrix
+
+
+def _logicals(checks: Matrix) -> Matrix:
+    """Each logical class has one member that is zero on the checks' pivot columns: find those."""
+    pivots = gf2.pivot_columns(gf2.rows_as_ints(checks))
+    free = np.setdiff1d(np.arange(checks.shape[1]), list(pivots))
+    found = gf2.null_space(swap_halves(checks)[:, free]).tocoo()
+    return from_ones(found.row, free[found.col], (found.shape[0], checks.shape[1]))

@@ -1,0 +1,80 @@
+"""A problem together with the source of its shots."""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import TypeAlias
+
+import numpy as np
+
+from qecbench.model.effects import Effects
+from qecbench.model.matrices import Bits, Indices
+from qecbench.model.problem import Problem
+from qecbench.model.shots import Shots
+
+Source: TypeAlias = Callable[[int, np.random.Generator], tuple[Shots, Bits]]
+
+
+class Experiment:
+    """What a noise model builds.
+
+    Args:
+        problem: what decoders are told.
+        source: `source(count, rng)` returns that many `Shots` and their true observables,
+            uint8 [count, observables], using no randomness but `rng`'s. By default the problem's
+            own faults are sampled.
+    """
+
+    def __init__(self, problem: Problem, source: Source | None = None) -> None:
+        self.problem = problem
+        self.source: Source = source or FaultSampler(problem)
+
+
+class FaultSampler:
+    """Samples a problem's faults, in time that grows with the faults that occur."""
+
+    def __init__(self, problem: Problem) -> None:
+        self._problem = problem
+        self._thresholds = np.cumsum(problem.priors[:, 1:], axis=1)
+
+    @cached_property
+    def _effects(self) -> Effects:
+        return Effects(self._problem)
+
+    def __call__(self, count: int, rng: np.random.Generator) -> tuple[Shots, Bits]:
+        problem, faults = self._problem, self._problem.num_faults
+        # Draw candidates at the highest rate, then thin them to each fault's own.
+        rate = min(float(self._thresholds[:, -1].max(initial=0)), 1)
+        places = bernoulli_places(count * faults, rate, rng)
+        draws = rng.random(len(places)) * rate
+        passed = (draws[:, None] >= self._thresholds[places % max(faults, 1)]).sum(axis=1)
+        outcomes = ((passed + 1) % problem.priors.shape[1]).astype(np.uint8)
+        erased = None
+        if problem.erasure_rates is not None:
+            erased = (rng.random((count, faults)) < problem.erasure_rates).view(np.uint8)
+            dense = np.zeros(count * faults, np.uint8)
+            dense[places] = outcomes
+            lost = np.flatnonzero(erased.view(np.bool_))
+            dense[lost] = rng.integers(0, 16, len(lost)) % 2 ** problem.widths[lost % faults]
+            places = np.flatnonzero(dense)
+            outcomes = dense[places]
+        shots, which = np.divmod(places, max(faults, 1))
+        first_bits = shots * problem.num_bits + problem.bit_starts[which]
+        width = int(problem.widths.max(initial=1))
+        is_set = np.unpackbits(outcomes[:, None], axis=1, count=width, bitorder="little")
+        flipped = (first_bits[:, None] + np.arange(width))[is_set.view(np.bool_)]
+        detectors, observables = self._effects.of_places(flipped, count)
+        return Shots(detectors, erased), observables
+
+
+def bernoulli_places(size: int, rate: float, rng: np.random.Generator) -> Indices:
+    """The ascending places of the successes among `size` trials, from the gaps between them."""
+    if rate == 0 or size == 0:
+        return np.zeros(0, np.intp)
+    pieces, last = [], -1
+    while last < size:
+        expected = (size - last) * rate
+        gaps = rng.geometric(rate, int(expected + 4 * expected**0.5) + 16)
+        pieces.append(last + np.cumsum(np.minimum(gaps, size + 1)))  # or a tiny rate overflows
+        last = int(pieces[-1][-1])
+    places = np.concatenate(pieces)
+    return places[: np.searchsorted(places, size)]

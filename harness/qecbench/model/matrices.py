@@ -1,0 +1,55 @@
+"""Binary matrices in the one form that the harness uses."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+from qecbench.errors import InputError
+
+Bits: TypeAlias = NDArray[np.uint8]
+Floats: TypeAlias = NDArray[np.float64]
+Indices: TypeAlias = NDArray[np.intp]
+# A SciPy `csr_array` of uint8 ones, with sorted indices. Products of these wrap at 256, which
+# keeps their parity.
+Matrix: TypeAlias = Any
+
+
+def binary_matrix(given: Any, what: str) -> Matrix:
+    """A copy of any dense or sparse matrix of zeros and ones, as a `Matrix`."""
+    try:
+        array = given if sparse.issparse(given) else np.asarray(given)
+    except ValueError as error:
+        raise InputError(f"{what} has rows of different lengths") from error
+    if array.ndim != 2:
+        raise InputError(f"{what} must be a matrix, but its shape is {array.shape}")
+    if array.dtype.kind not in "biufc":
+        raise InputError(f"{what} must hold numbers, not {array.dtype}")
+    if sparse.issparse(array):
+        entries = sparse.coo_array(array, dtype=np.result_type(array.dtype, np.float32), copy=True)
+        entries.sum_duplicates()
+        entries.eliminate_zeros()
+        rows, columns, values = entries.row, entries.col, entries.data
+    else:
+        rows, columns = np.nonzero(array)
+        values = array[rows, columns]
+    if (wrong := np.flatnonzero(values != 1)).size:
+        i = wrong[0]
+        place = f"row {rows[i] + 1}, column {columns[i] + 1}"
+        raise InputError(f"{what} must hold only 0 and 1, but has {values[i]:g} in {place}")
+    return from_ones(rows, columns, array.shape)
+
+
+def from_ones(rows: Any, columns: Any, shape: tuple[int, ...]) -> Matrix:
+    """The matrix with ones at these places, each of which is given once."""
+    places = np.asarray(rows, np.int32), np.asarray(columns, np.int32)
+    matrix = sparse.csr_array((np.ones(len(rows), np.uint8), places), shape=shape)
+    matrix.sort_indices()
+    return matrix
+
+
+def support(matrix: Any, i: int) -> Indices:
+    """The places of the ones in row i of a CSR matrix, or in column i of a CSC matrix."""
+    places: Indices = matrix.indices[matrix.indptr[i] : matrix.indptr[i + 1]]
+    return places

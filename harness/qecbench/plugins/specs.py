@@ -1,0 +1,132 @@
+"""Specs: `name`, `name:value` or `name:value,key=value`, to and from factory objects."""
+
+import itertools
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+from qecbench.errors import InputError, describe, unknown
+from qecbench.limits import MAX_SWEEP
+from qecbench.plugins.parameters import REQUIRED, format_value, parameters_of
+from qecbench.plugins.registry import Kind, Registry, check_factory
+
+
+@dataclass(frozen=True)
+class Choice:
+    """A factory object, and the label that it goes by in tables."""
+
+    value: Any
+    label: str
+
+
+def canonical(kind: Kind, value: Any, also: Iterable[str] = ()) -> str:
+    """The spec of a factory object: its name, and the parameters that are not at their defaults.
+
+    Leaving the defaults out keeps a spec the same when a later version adds a parameter.
+    `also` names parameters to show even so. A code's first parameter goes without its key.
+    """
+    items = []
+    for position, (key, parameter) in enumerate(parameters_of(type(value)).items()):
+        setting = getattr(value, parameter.name)
+        if setting != parameter.default or key in also:
+            bare = kind == "code" and position == 0 and getattr(value, "defaults", ())
+            items.append(("" if bare else f"{key}=") + format_value(setting))
+    name: str = value.name.lower()
+    return f"{name}:{','.join(items)}" if items else name
+
+
+def choose(registry: Registry, kind: Kind, given: Any) -> list[Choice]:
+    """What a spec, a factory object or a sequence of either stands for, without repeats."""
+    choices: dict[str, Choice] = {}
+    for item in given if isinstance(given, list | tuple) else [given]:
+        if isinstance(item, str):
+            found = [choice for word in words(item) for choice in _expand(registry, kind, word)]
+        else:
+            found = [_from_object(kind, item)]
+        for choice in found:
+            earlier = choices.setdefault(canonical(kind, choice.value), choice)
+            if type(earlier.value) is not type(choice.value):
+                raise InputError(f"two different {kind}s are both called {choice.label}")
+    if not choices:
+        raise InputError(f"no {kind} was given")
+    return list(choices.values())
+
+
+def words(text: str) -> list[str]:
+    """Specs are separated by spaces, or by commas in a word with no colon."""
+    split = [[word] if ":" in word else word.split(",") for word in text.split()]
+    return [word for group in split for word in group if word]
+
+
+def _expand(registry: Registry, kind: Kind, word: str) -> list[Choice]:
+    if kind == "decoder" and word.lower() == "all":
+        return [choice for spec in _all(registry) for choice in _expand(registry, kind, spec)]
+    name, colon, rest = word.partition(":")
+    if "," in name:
+        raise InputError(f"{word}: separate specs with spaces when one of them has a colon")
+    factory = registry.find(kind, name)
+    try:
+        settings = [rest] if colon else getattr(factory, "defaults", None) or [None]
+        return [choice for text in settings for choice in _instantiate(kind, factory, text)]
+    except Exception as error:
+        reason = error if isinstance(error, ValueError) else describe(error)
+        raise InputError(f"{word}: {reason}") from error
+
+
+def _all(registry: Registry) -> list[str]:
+    specs = []
+    for name, entry in registry.entries["decoder"].items():
+        if all(p.default is not REQUIRED for p in parameters_of(entry.factory).values()):
+            specs.append(name)
+        specs += [f"{name}:{preset}" for preset in getattr(entry.factory, "presets", ())]
+    return specs
+
+
+def _instantiate(kind: Kind, factory: Any, text: str | None) -> list[Choice]:
+    parameters = parameters_of(factory)
+    lists = {} if text is None else _value_lists(factory, text)
+    for key, parameter in parameters.items():
+        if parameter.default is REQUIRED and key not in lists:
+            raise InputError(f"{key} is needed ({parameter.expects})")
+    if math.prod(map(len, lists.values())) > MAX_SWEEP:
+        raise InputError(f"that is over the limit of {MAX_SWEEP:,} combinations")
+    names = [parameters[key].name for key in lists]
+    rows = itertools.product(*lists.values())
+    values = [factory(**dict(zip(names, row, strict=True))) for row in rows]
+    return [Choice(value, canonical(kind, value, also=lists)) for value in values]
+
+
+def _value_lists(factory: Any, text: str) -> dict[str, list[Any]]:
+    """The values given for each key. A bare value adds to the key before it, or to the first."""
+    parameters = parameters_of(factory)
+    if not parameters:
+        raise InputError(f"{factory.name} takes no parameters")
+    lists: dict[str, list[Any]] = {}
+    key = next(iter(parameters))
+    for item in text.split(","):
+        given, equals, value = item.partition("=")
+        if equals:
+            key = given.lower().replace("-", "_")
+            if key not in parameters:
+                raise unknown("parameter", given, parameters)
+            if key in lists:
+                raise InputError(f"{key} is given twice; for several values write {key}=A,B")
+        else:
+            value = item
+        if not value:
+            raise InputError(f"a value is missing for {key}")
+        lists.setdefault(key, []).append(parameters[key].parse(value))
+    return lists
+
+
+def _from_object(kind: Kind, value: Any) -> Choice:
+    try:
+        check_factory(kind, value if isinstance(value, type) else type(value))
+        if isinstance(value, type):
+            value = value()
+    except TypeError as error:
+        raise InputError(f"not a {kind} or a spec of one: {error}") from error
+    for parameter in parameters_of(type(value)).values():
+        parameter.check(getattr(value, parameter.name))
+    return Choice(value, canonical(kind, value))

@@ -1,0 +1,1 @@
+"""Running a comparison: planning, sampling, decoding and scoring."""

@@ -1,0 +1,63 @@
+project(
+  'qecbench',
+  'cpp',
+  meson_version: '>=1.3',
+  default_options: ['cpp_std=c++17', 'buildtype=release', 'b_ndebug=true', 'warning_level=0'],
+)
+
+fs = import('fs')
+py = import('python').find_installation(pure: false)
+cpp = meson.get_compiler('cpp')
+kernel_tool = files('tools/kernels.py')
+
+foreach package : [
+  'harness/qecbench',
+  'codes/qecbench_codes',
+  'noise/qecbench_noise',
+  'plugins/qecbench_decoders',
+]
+  caches = run_command(py, kernel_tool, 'caches', package, check: true).stdout().split()
+  install_subdir(package, install_dir: py.get_install_dir(), exclude_directories: caches)
+endforeach
+
+flags = ['-w', '-DENABLE_PYTHON_MODULE', '-DPYTHRAN_BLAS_NONE']
+foreach folder : run_command(py, kernel_tool, 'includes', check: true).stdout().splitlines()
+  flags += '-I' + folder
+endforeach
+flags += ['-include', meson.project_source_root() / 'plugins/qecbench_decoders/bp/scalars.hpp']
+# Without fused multiply-adds, every variant gives the same answers bit for bit.
+flags += ['-fopenmp-simd', '-fno-trapping-math', '-fno-math-errno', '-ffp-contract=off']
+if cpp.get_id() == 'gcc'
+  flags += [
+    '-fno-thread-jumps',  # or a clamp to a constant becomes a comparison and a blend
+    '--param=max-inline-insns-single=2000',
+    '--param=large-function-growth=2000',
+    '--param=inline-unit-growth=1000',
+  ]
+endif
+
+variants = {'baseline': []}
+if host_machine.cpu_family() == 'x86_64' and cpp.has_argument('-march=x86-64-v3')
+  variants += {'avx2': ['-march=x86-64-v3']}
+endif
+
+# Every plugins/qecbench_decoders/*/*_kernel.py is translated once, and compiled for each variant.
+foreach kernel : run_command(py, kernel_tool, 'list', check: true).stdout().splitlines()
+  name = fs.stem(kernel)
+  translated = custom_target(
+    input: kernel,
+    output: name + '.cpp',
+    depfile: name + '.d',
+    command: [py, kernel_tool, 'translate', '@INPUT@', '@OUTPUT@', '@DEPFILE@'],
+  )
+  foreach variant, variant_flags : variants
+    module = f'_@name@_@variant@'
+    py.extension_module(
+      module,
+      translated,
+      cpp_args: flags + variant_flags + [f'-DPyInit_@name@=PyInit_@module@'],
+      subdir: 'qecbench_decoders' / fs.name(fs.parent(kernel)),
+      install: true,
+    )
+  endforeach
+endforeach

@@ -1,0 +1,11 @@
+"""The built-in noise models."""
+
+from qecbench import hookimpl
+from qecbench_noise.capacity import Biased, BitFlip, Depolarizing
+
+__all__: list[str] = []
+
+
+@hookimpl
+def qecbench_noise_models() -> list[type]:
+    return [Depolarizing, BitFlip, Biased]

@@ -1,0 +1,47 @@
+"""Code-capacity noise: independent Pauli errors on the qubits, and perfect checks."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import qecbench
+from qecbench import parameter
+
+
+@dataclass(frozen=True)
+class Depolarizing:
+    """Each qubit suffers X, Y or Z, each with chance p/3."""
+
+    name: ClassVar[str] = "depolarizing"
+    rates: ClassVar[tuple[float, ...]] = (0.05, 0.1)
+
+    def build(self, code: qecbench.Code, p: float) -> qecbench.Experiment:
+        return qecbench.Experiment(qecbench.Problem.from_code(code, p / 3, p / 3, p / 3))
+
+
+@dataclass(frozen=True)
+class BitFlip:
+    """Each qubit suffers X with chance p."""
+
+    name: ClassVar[str] = "bit-flip"
+    rates: ClassVar[tuple[float, ...]] = (0.03, 0.07)
+
+    def build(self, code: qecbench.Code, p: float) -> qecbench.Experiment:
+        return qecbench.Experiment(qecbench.Problem.from_code(code, p, 0, 0))
+
+
+@dataclass(frozen=True)
+class Biased:
+    """Pauli noise of total rate p, biased towards Z, with px = py.
+
+    The default is the channel of Chen et al.: pz = 2p/3. At eta=0.5 it is depolarizing.
+    """
+
+    name: ClassVar[str] = "biased"
+    rates: ClassVar[tuple[float, ...]] = (0.05, 0.1)
+    eta: float = parameter(2.0, "pz / (px + py)", low=0)
+
+    def build(self, code: qecbench.Code, p: float) -> qecbench.Experiment:
+        px, pz = p / (1 + self.eta) / 2, p * (self.eta / (1 + self.eta))
+        return qecbench.Experiment(qecbench.Problem.from_code(code, px, px, pz))

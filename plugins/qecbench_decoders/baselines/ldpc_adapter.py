@@ -1,0 +1,53 @@
+"""ldpc's decoders, kept away from the inputs that crash them."""
+
+from functools import partial
+from typing import Any
+
+import ldpc
+import ldpc.mod2
+import numpy as np
+from scipy import sparse
+
+from qecbench import Decode, Decoded, Problem, Shots
+
+# ldpc does not check priors, and a rate of 0 or 1 gives it infinite messages.
+SURE = 1e-15
+
+
+def compile_ldpc(problem: Problem, kind: str, order: int, options: dict[str, Any]) -> Decode:
+    """`kind` is "bp", "osd" or "lsd"."""
+    return problem.binary.compile_parts(partial(_Part, kind=kind, order=order, options=options))
+
+
+class _Part:
+    def __init__(self, part: Problem, kind: str, order: int, options: dict[str, Any]) -> None:
+        self._matrix = sparse.csr_matrix(part.detector_matrix)  # ldpc refuses a csr_array
+        self._options = options | {"error_channel": part.bit_rates.clip(SURE, 1 - SURE).tolist()}
+        # Sets of detectors whose parity is even in every syndrome that some error explains.
+        self._even_sets = None
+        if kind == "bp":
+            self._decoder = ldpc.BpDecoder(
+                self._matrix, input_vector_type="syndrome", **self._options
+            )
+            return
+        if order:  # an order above columns − rank corrupts memory
+            order = min(order, part.num_bits - ldpc.mod2.rank(self._matrix, method="sparse"))
+        method = f"{kind}_cs" if order else f"{kind}_0"
+        post = {f"{kind}_method": method, f"{kind}_order": order}
+        build = ldpc.BpOsdDecoder if kind == "osd" else ldpc.BpLsdDecoder
+        self._decoder = build(self._matrix, **post, **self._options)
+        if kind == "lsd":  # it can hang on any other syndrome
+            self._even_sets = ldpc.mod2.nullspace(self._matrix.T.tocsr(), method="sparse")
+
+    def __call__(self, shots: Shots) -> Decoded:
+        correction = np.zeros((len(shots), self._matrix.shape[1]), np.uint8)
+        iterations = np.zeros(len(shots), np.int64)
+        # Empty syndromes are skipped: for those, `iter` is left over from the shot before.
+        wanted = shots.detectors.any(axis=1)
+        if self._even_sets is not None:
+            wanted &= ~((self._even_sets @ shots.detectors.T) % 2).any(axis=0)
+        decoder = self._decoder
+        for shot in np.flatnonzero(wanted).tolist():
+            correction[shot] = decoder.decode(shots.detectors[shot])
+            iterations[shot] = decoder.iter
+        return Decoded(correction=correction, iterations=iterations)

@@ -1,0 +1,14 @@
+"""The belief-propagation engine that the papers share, and the decoders that are just the engine.
+
+`engine.py` is the way in from Python, and `loop.py` the way in for a kernel.
+"""
+
+from qecbench import hookimpl
+from qecbench_decoders.bp.decoders import Ambp2, Ambp4, Bp2, Bp4, Mbp2, Mbp4
+
+__all__: list[str] = []
+
+
+@hookimpl
+def qecbench_decoders() -> list[type]:
+    return [Bp2, Bp4, Mbp2, Mbp4, Ambp2, Ambp4]

@@ -1,0 +1,131 @@
+"""The engine's Python side: it owns the buffers, and checks all that a kernel takes on trust."""
+
+from typing import Any
+
+import numpy as np
+
+from qecbench import Decoded, Problem, Shots
+from qecbench_decoders.bp import layout
+from qecbench_decoders.bp._types import F32, U8, U32
+from qecbench_decoders.bp.recipe import Recipe
+from qecbench_decoders.bp.rows import LLR_MAX
+from qecbench_decoders.bp.tanner import Tanner
+from qecbench_decoders.bp.variants import load_kernel
+
+LANES = 32
+# Under erasures no message is weaker than this, so that BP still moves inside a stopping set
+# (the `soft` function of Kuo and Ouyang, equation 15).
+LLR_MIN = 0.01
+# The group-random schedule repeats after this many orders. Shots enter lanes only between
+# periods, so a longer one leaves lanes idle.
+PERIOD = 1
+
+
+class Engine:
+    """A compiled decoder. It keeps its buffers between calls, so it serves one thread."""
+
+    def __init__(self, problem: Problem, recipe: Recipe) -> None:
+        package, module, function = recipe.kernel
+        self._kernel = getattr(load_kernel(package, module), function)
+        self._problem = problem
+        tanner = Tanner(problem)
+        erasures = problem.erasure_rates is not None
+        weakest = LLR_MIN if erasures else 0
+
+        def encoded(llrs: Any) -> F32:
+            size = np.clip(np.abs(llrs), weakest, LLR_MAX)
+            magnitude = size if recipe.min_sum else 2 / (1 + np.exp(size))
+            return np.array(np.where(llrs < 0, -magnitude, magnitude), np.float32)
+
+        priors = tanner.prior_llrs().astype(np.float32)
+        undecided = encoded(np.zeros(1))[0]
+        self._graph = tanner.arrays()
+        self._start = (
+            priors,
+            encoded(tanner.first_messages()),
+            undecided,
+            erasures or recipe.changes_priors,
+        )
+        self._state = _state(tanner, recipe, priors)
+        self._work = (
+            _rows(8),
+            _rows(int(tanner.check_weights.max(initial=0)) + 1),
+            np.uint32(1) << np.arange(LANES, dtype=np.uint32),
+        )
+        self._settings = (
+            np.array(recipe.alphas, np.float32),
+            np.array(recipe.parameters, np.float32),
+            undecided,
+            int(recipe.iterations),
+            recipe.schedule != "parallel",
+            _orders(tanner, recipe),
+            bool((problem.priors[:, 0] >= 0.5).all()),  # then BP answers silence with silence
+        )
+
+    def __call__(self, shots: Shots) -> Decoded:
+        size, problem = len(shots), self._problem
+        detectors, erasures = checked_shots(problem, shots)
+        correction = np.zeros((size, problem.num_bits), np.uint8)
+        converged, iterations = np.zeros(size, np.uint8), np.zeros(size, np.int64)
+        self._state[1][layout.ERASED][:] = 0
+        batch = detectors, erasures, correction, converged, iterations
+        self._kernel(self._graph, self._start, self._state, self._work, batch, self._settings)
+        return Decoded(
+            correction=correction, converged=converged.view(np.bool_), iterations=iterations
+        )
+
+
+def checked_shots(problem: Problem, shots: Shots) -> tuple[U8, U8]:
+    """Detectors and erasure flags that are safe for a kernel. No flags is an array of no rows."""
+    detectors = _bits(shots.detectors, "detectors", (len(shots), problem.num_detectors))
+    if shots.erasures is None:
+        return detectors, np.zeros((0, problem.num_faults), np.uint8)
+    if problem.erasure_rates is None:
+        raise ValueError("the shots have erasure flags, but the problem has no erasure rates")
+    return detectors, _bits(shots.erasures, "erasures", (len(shots), problem.num_faults))
+
+
+def _bits(given: Any, what: str, shape: tuple[int, int]) -> U8:
+    array = np.asarray(given)
+    if array.shape != shape:
+        raise ValueError(f"{what} must have shape {shape}, not {array.shape}")
+    if array.max(initial=0) > 1 or (array.dtype.kind not in "bu" and (array != (array > 0)).any()):
+        raise ValueError(f"{what} must hold only 0 and 1")
+    return np.require(array, np.uint8, ["C", "W", "O"])
+
+
+def _rows(count: int) -> F32:
+    """Zeroed rows that start on a cache line."""
+    buffer = np.zeros(count * LANES + 16, np.float32)
+    skip = -buffer.ctypes.data % 64 // 4
+    return buffer[skip : skip + count * LANES].reshape(count, LANES)
+
+
+def _state(tanner: Tanner, recipe: Recipe, priors: F32) -> tuple[tuple[F32, ...], tuple[U32, ...]]:
+    problem, outcomes = tanner.problem, tanner.num_outcomes
+    checks = problem.num_detectors
+    rows = (
+        _rows(len(tanner.edge_checks) + 1),
+        _rows(outcomes),
+        _rows(outcomes),
+        _rows(outcomes if recipe.memory else 1),
+        _rows(checks if recipe.gains else 1),
+        _rows(1 if recipe.schedule == "parallel" else checks),
+        _rows(2),
+    )
+    # Idle lanes compute too, so they start from harmless numbers.
+    rows[layout.EDGES][:] = 1
+    rows[layout.EDGES][-1] = 0 if recipe.min_sum else 1
+    rows[layout.PRIORS][:] = priors[:, None]
+    rows[layout.GAINS][:] = 1
+    sizes = checks, checks, problem.num_bits, problem.num_faults, problem.num_bits
+    return rows, tuple(np.zeros(size, np.uint32) for size in sizes)
+
+
+def _orders(tanner: Tanner, recipe: Recipe) -> U32:
+    if recipe.schedule != "group-random":
+        return np.arange(tanner.problem.num_faults, dtype=np.uint32)[None].copy()
+    colours, rng = tanner.colours(), np.random.default_rng(0)
+    groups = int(colours.max(initial=0)) + 1
+    orders = [np.argsort(rng.permutation(groups)[colours], kind="stable") for _ in range(PERIOD)]
+    return np.array(orders, np.uint32)

@@ -1,0 +1,58 @@
+"""What a decoder asks of the engine, and the parameters that all iterative decoders share."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import qecbench
+from qecbench import InputError, parameter
+
+Schedule = Literal["parallel", "serial", "group-random"]
+MAX_ITERATIONS = 10**6
+MAX_ATTEMPTS = 10_000
+
+
+@dataclass(frozen=True, kw_only=True)
+class Recipe:
+    """Attributes:
+    kernel: its package, module and exported function.
+    alphas: the step parameter of each attempt; the next is made when one does not converge.
+    parameters: the kernel's own numbers.
+    binary: run on each independent part of the binary view, not on whole faults.
+    min_sum: the kernel's check rule is min-sum, whose messages are plain LLRs.
+    memory, gains, changes_priors: which of the engine's optional arrays the kernel writes.
+    """
+
+    kernel: tuple[str, str, str]
+    iterations: int
+    schedule: Schedule
+    alphas: Sequence[float] = (1,)
+    parameters: Sequence[float] = (0,)
+    binary: bool = False
+    min_sum: bool = False
+    memory: bool = False
+    gains: bool = False
+    changes_priors: bool = False
+
+    def compile(self, problem: qecbench.Problem) -> qecbench.Decode:
+        from qecbench_decoders.bp.engine import Engine
+
+        if self.binary:
+            return problem.binary.compile_parts(lambda part: Engine(part, self))
+        return Engine(problem, self)
+
+
+def iteration_cap(default: int = 100) -> Any:
+    return parameter(default, "the most iterations of one attempt", low=1, high=MAX_ITERATIONS)
+
+
+def descending(first: float, last: float, step: float) -> list[float]:
+    """first, first - step, and so on, as far as last."""
+    if last > first:
+        raise InputError(f"alpha_min ({last:g}) must not be above the first alpha ({first:g})")
+    count = int((first - last) / step + 1e-9) + 1
+    if count > MAX_ATTEMPTS:
+        raise InputError(f"{count:,} values of alpha is over the limit of {MAX_ATTEMPTS:,}")
+    return [first - i * step for i in range(count)]

@@ -1,0 +1,85 @@
+"""Arithmetic on rows. A row holds one float32 for each lane, and a lane holds one shot.
+
+Every loop here vectorizes only because it is handed whole rows and indexes them by lane alone.
+`w` counts the vectors of 8 lanes in use. A *mask* is a uint32 with one bit for each lane.
+"""
+
+import numpy as np
+
+from ..bp._types import F32, U32, Real
+
+# Check messages stay within ±LLR_MAX, so that a product of three likelihood ratios fits float32.
+LLR_MAX = 29.0
+# A posterior beyond ±REACH sends a saturated message whichever check message is taken from it.
+REACH = 2 * LLR_MAX
+
+
+def lesser(a: "Real", b: "Real") -> "Real":
+    return a if a < b else b
+
+
+def greater(a: "Real", b: "Real") -> "Real":
+    return a if a > b else b
+
+
+def bits_of(x: "Real") -> "Real":
+    return np.float32(x).view(np.int32)
+
+
+def float_of(bits: "Real") -> "Real":
+    return np.int32(bits).view(np.float32)
+
+
+def choose(condition: bool, a: "Real", b: "Real") -> "Real":
+    """`a if condition else b`, where the compiler would turn that into a branch."""
+    return float_of(bits_of(b) ^ ((bits_of(a) ^ bits_of(b)) & np.int32(-np.int32(condition))))
+
+
+def with_sign(magnitude: "Real", bits: "Real") -> "Real":
+    """`magnitude`, negated if the sign bit of `bits` is set."""
+    return float_of(bits_of(magnitude) ^ (bits & np.int32(-0x80000000)))
+
+
+def log(x: "Real") -> "Real":
+    """ln x for a positive, normal float32, to its last bit or two. Unlike libm's, it vectorizes."""
+    exponent = np.int32(bits_of(x) - np.int32(0x3F3504F3)) >> np.int32(23)
+    m = float_of(bits_of(x) - (exponent << np.int32(23)))  # in [√½, √2)
+    s = (m - np.float32(1)) / (m + np.float32(1))
+    z = s * s
+    tail = (s * z) * (np.float32(0.66653168) + z * np.float32(0.41297474))
+    return (np.float32(exponent) * np.float32(0.6931471805599453) + (s + s)) + tail
+
+
+def exp(x: "Real") -> "Real":
+    """exp x for |x| < 87, as 2**n times a polynomial in the fraction that is left."""
+    y = x * np.float32(1.4426950408889634)
+    rounded = y + np.float32(12582912)  # 1.5 * 2**23: the low bits of the sum hold n
+    f = y - (rounded - np.float32(12582912))
+    square = f * f
+    low = np.float32(1) + f * np.float32(0.693146855)
+    middle = np.float32(0.240222373) + f * np.float32(0.0555089347)
+    high = np.float32(0.00967174403) + f * np.float32(0.00132186978)
+    power = np.int32(np.uint32(bits_of(rounded)) << np.uint32(23))
+    return float_of(bits_of(low + square * (middle + square * high)) + power)
+
+
+def fill(out: "F32", value: "Real", w: int) -> None:
+    # omp simd
+    for k in range(8 * w):
+        out[k] = value
+
+
+def fill_chosen(out: "F32", value: "Real", signs: "F32", w: int) -> None:
+    """Set the lanes where `signs` is negative, and keep the others."""
+    new = np.float32(value)
+    # omp simd
+    for k in range(8 * w):
+        out[k] = choose(bits_of(signs[k]) < np.int32(0), new, out[k])
+
+
+def fill_signed(out: "F32", value: "Real", mask: "Real", lane_bit: "U32", w: int) -> None:
+    """-value in the lanes of `mask`, and +value in the others."""
+    plus = np.float32(value)
+    # omp simd
+    for k in range(8 * w):
+        out[k] = plus if np.uint32(lane_bit[k] & mask) == np.uint32(0) else -plus

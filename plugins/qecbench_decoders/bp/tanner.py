@@ -1,0 +1,93 @@
+"""A problem's Tanner graph and priors, in the engine's layout."""
+
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.special import logsumexp
+
+from qecbench import Problem, Unsupported
+from qecbench_decoders.bp._types import F64, I64, U32
+
+# The LLR of an outcome that cannot happen. It is finite, so that updates never form inf - inf,
+# and beyond the reach of any sum of check messages.
+IMPOSSIBLE = 1e6
+
+
+class Tanner:
+    """Edges are sorted by fault, then by which of the fault's bits flip their check."""
+
+    def __init__(self, problem: Problem) -> None:
+        if (widest := int(problem.widths.max(initial=1))) > 2:
+            raise Unsupported(f"it takes faults of 1 or 2 bits, and this problem has {widest}")
+        self.problem = problem
+        self.outcome_start = np.concatenate([[0], np.cumsum(2**problem.widths - 1)])
+        self.num_outcomes = int(self.outcome_start[-1])
+        bits = np.arange(problem.num_bits)
+        values = 1 << (bits - problem.bit_starts[problem.bit_faults])
+        shape = problem.num_bits, problem.num_faults
+        # [checks, faults]: the pattern of the fault's bits that the check sees
+        self.patterns = problem.detector_matrix @ sparse.csr_array(
+            (values, (bits, problem.bit_faults)), shape=shape
+        )
+        entries = self.patterns.tocoo()
+        groups = self.outcome_start[entries.col] + entries.data - 1
+        order = np.lexsort((entries.row, groups))
+        self.edge_groups, self.edge_checks = groups[order], entries.row[order]
+        self.check_weights = np.bincount(self.edge_checks, minlength=problem.num_detectors)
+
+    def arrays(self) -> tuple[U32, ...]:
+        """The `graph` tuple of `layout.py`."""
+        parts = (
+            self.outcome_start,
+            np.searchsorted(self.edge_groups, np.arange(self.num_outcomes + 1)),
+            self.edge_checks,
+            np.concatenate([[0], np.cumsum(self.check_weights)]),
+            np.argsort(self.edge_checks, kind="stable"),
+            self.problem.detector_matrix.indptr,
+            self.problem.detector_matrix.indices,
+            self.problem.bit_starts,
+        )
+        return tuple(np.array(part, np.uint32) for part in parts)
+
+    def prior_llrs(self) -> F64:
+        """[outcomes]: ln(P(no fault) / P(outcome)), equation 3 of Chen et al."""
+        return self._per_outcome(self._llr_table()[:, 1:])
+
+    def first_messages(self) -> F64:
+        """[edges]: the LLR, under the priors, that the edge's fault leaves its check unflipped."""
+        weights = -self._llr_table()
+        outcomes = np.arange(weights.shape[1])
+        by_pattern = []
+        for pattern in outcomes[1:]:
+            odd = np.bitwise_count(outcomes & pattern) % 2 == 1
+            by_pattern.append(logsumexp(weights[:, ~odd], 1) - logsumexp(weights[:, odd], 1))
+        return self._per_outcome(np.stack(by_pattern, axis=1))[self.edge_groups]
+
+    def colours(self) -> I64:
+        """[faults]: a greedy colouring in which faults that share a check differ."""
+        by_fault = self.patterns.tocsc()
+        taken = [0] * self.problem.num_detectors  # as bit sets
+        colours = np.zeros(self.problem.num_faults, np.int64)
+        for fault in range(len(colours)):
+            checks = by_fault.indices[by_fault.indptr[fault] : by_fault.indptr[fault + 1]].tolist()
+            used = 0
+            for check in checks:
+                used |= taken[check]
+            free = ~used & (used + 1)
+            colours[fault] = free.bit_length() - 1
+            for check in checks:
+                taken[check] |= free
+        return colours
+
+    def _llr_table(self) -> F64:
+        priors = self.problem.priors
+        logs = np.log(np.maximum(priors, 1e-300))
+        table = np.where(priors > 0, logs[:, :1] - logs, IMPOSSIBLE)
+        table[:, 0] = 0
+        return table
+
+    def _per_outcome(self, table: Any) -> F64:
+        """Flatten [faults, outcomes], leaving out the outcomes that narrow faults lack."""
+        flat: F64 = table[np.arange(table.shape[1]) < np.diff(self.outcome_start)[:, None]]
+        return flat

@@ -1,0 +1,11 @@
+"""Chen, Yi, Liang and Wang, "Improved Belief Propagation Decoding Algorithms for Surface Codes"."""
+
+from qecbench import hookimpl
+from qecbench_decoders.ewainit.decoders import AdaGrad, Aewa, BpOts, EwaInit, EwaInitOts, Momentum
+
+__all__: list[str] = []
+
+
+@hookimpl
+def qecbench_decoders() -> list[type]:
+    return [Momentum, AdaGrad, EwaInit, Aewa, BpOts, EwaInitOts]

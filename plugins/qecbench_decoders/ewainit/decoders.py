@@ -1,0 +1,136 @@
+"""The decoders of Chen et al., all quaternary."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import qecbench
+from qecbench import parameter
+from qecbench_decoders.bp.recipe import MAX_ITERATIONS, Recipe, Schedule, descending, iteration_cap
+
+
+def _compile(
+    decoder: Any, problem: qecbench.Problem, function: str, **more: Any
+) -> qecbench.Decode:
+    kernel = ("ewainit", "ewainit_kernel", function)
+    recipe = Recipe(kernel=kernel, iterations=decoder.iterations, schedule=decoder.schedule, **more)
+    return recipe.compile(problem)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Momentum:
+    """BP whose posteriors move with momentum (Chen et al.).
+
+    Algorithm 1. The paper varies either alpha or gamma, and leaves the other at 1 or 0.
+    """
+
+    name: ClassVar[str] = "momentum"
+    alpha: float = parameter(0.5, "the learning rate", low=0, high=1)
+    gamma: float = parameter(0.0, "the share of the last step that is kept", low=0, high=1)
+    iterations: int = iteration_cap()
+    schedule: Schedule = "parallel"
+
+    def compile(self, problem: qecbench.Problem) -> qecbench.Decode:
+        return _compile(
+            self, problem, "momentum", alphas=[self.alpha], parameters=[self.gamma], memory=True
+        )
+
+
+@dataclass(frozen=True, kw_only=True)
+class AdaGrad:
+    """BP whose steps shrink where posteriors oscillate (Chen et al.).
+
+    Equations 19 to 21, from the second iteration on.
+    """
+
+    name: ClassVar[str] = "adagrad"
+    alpha: float = parameter(5.0, "the learning rate", low=0, high=1000)
+    iterations: int = iteration_cap()
+    schedule: Schedule = "parallel"
+
+    def compile(self, problem: qecbench.Problem) -> qecbench.Decode:
+        return _compile(self, problem, "adagrad", alphas=[self.alpha], memory=True)
+
+
+@dataclass(frozen=True, kw_only=True)
+class EwaInit:
+    """BP whose priors are averaged with its last posteriors (Chen et al.).
+
+    Algorithm 2. The paper does not print its alpha; 0.7 suits the toric code.
+    """
+
+    name: ClassVar[str] = "ewainit"
+    alpha: float = parameter(0.7, "the weight of the original prior", low=0, high=1)
+    iterations: int = iteration_cap()
+    schedule: Schedule = "parallel"
+
+    def compile(self, problem: qecbench.Problem) -> qecbench.Decode:
+        return _compile(self, problem, "ewainit", alphas=[self.alpha])
+
+
+@dataclass(frozen=True, kw_only=True)
+class Aewa:
+    """Adaptive ewainit: it restarts with a smaller alpha until it converges.
+
+    Appendix C of Chen et al.
+    """
+
+    name: ClassVar[str] = "aewa"
+    alpha: float = parameter(1.0, "the first alpha", low=0, high=1)
+    alpha_min: float = parameter(0.0, "the last alpha", low=0, high=1)
+    alpha_step: float = parameter(0.1, low=1e-6)
+    iterations: int = iteration_cap()
+    schedule: Schedule = "parallel"
+
+    def __post_init__(self) -> None:
+        descending(self.alpha, self.alpha_min, self.alpha_step)
+
+    def compile(self, problem: qecbench.Problem) -> qecbench.Decode:
+        alphas = descending(self.alpha, self.alpha_min, self.alpha_step)
+        return _compile(self, problem, "ewainit", alphas=alphas)
+
+
+def _period(default: int) -> Any:
+    return parameter(default, "T, the iterations between biases", low=1, high=MAX_ITERATIONS)
+
+
+def _bias() -> Any:
+    return parameter(20.0, "C, the LLR of a bias", low=0, high=1000)
+
+
+def _compile_ots(decoder: Any, problem: qecbench.Problem, alpha: float) -> qecbench.Decode:
+    more = {"parameters": [decoder.period, decoder.bias], "memory": True, "changes_priors": True}
+    return _compile(decoder, problem, "ewainit_ots", alphas=[alpha], **more)
+
+
+@dataclass(frozen=True, kw_only=True)
+class BpOts:
+    """BP that biases oscillating qubits out of trapping sets (Chytas et al.).
+
+    As Chen et al. run it. For a qubit, the bias goes to its likeliest error: that is our reading.
+    """
+
+    name: ClassVar[str] = "bp-ots"
+    period: int = _period(9)
+    bias: float = _bias()
+    iterations: int = iteration_cap()
+    schedule: Schedule = "serial"
+
+    def compile(self, problem: qecbench.Problem) -> qecbench.Decode:
+        return _compile_ots(self, problem, alpha=1)
+
+
+@dataclass(frozen=True, kw_only=True)
+class EwaInitOts:
+    """ewainit with the biases of bp-ots (Chen et al.)."""
+
+    name: ClassVar[str] = "ewainit-ots"
+    alpha: float = parameter(0.7, "the weight of the original prior", low=0, high=1)
+    period: int = _period(5)
+    bias: float = _bias()
+    iterations: int = iteration_cap()
+    schedule: Schedule = "serial"
+
+    def compile(self, problem: qecbench.Problem) -> qecbench.Decode:
+        return _compile_ots(self, problem, self.alpha)
