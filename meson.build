@@ -30,6 +30,8 @@ flags += ['-fopenmp-simd', '-fno-trapping-math', '-fno-math-errno', '-ffp-contra
 if cpp.get_id() == 'gcc'
   flags += [
     '-fno-thread-jumps',  # or a clamp to a constant becomes a comparison and a blend
+    '--param=vect-epilogues-nomask=0',  # rows are whole vectors
+    # Rows are short, so a call for each would cost as much as the arithmetic.
     '--param=max-inline-insns-single=2000',
     '--param=large-function-growth=2000',
     '--param=inline-unit-growth=1000',

@@ -1,5 +1,6 @@
 """The tables that `bench compare` prints: one for each point, within 80 columns."""
 
+import re
 from collections.abc import Iterator, Sequence
 
 from rich import box
@@ -8,8 +9,10 @@ from rich.table import Table
 from rich.text import Text
 
 from qecbench.display.ranking import by_point, grouped, ranked
-from qecbench.display.text import printable, quantity, rate
+from qecbench.display.text import interval, printable, quantity, rate
 from qecbench.results.row import Row
+
+NAME_WIDTH = 21
 
 
 def print_tables(rows: Sequence[Row], console: Console) -> None:
@@ -33,20 +36,25 @@ def title(row: Row) -> str:
 def _table(rows: Sequence[Row]) -> Table:
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 0, 0, 1))
     table.add_column("decoder", overflow="fold")
-    for heading in ("fails", "95% interval", "errors", "shots", "iter.", "µs/shot"):
+    for heading in ("rate", "95% interval", "errors", "shots", "iter.", "µs/shot"):
         table.add_column(heading, justify="right", no_wrap=True)
     for row in rows:
-        low, high = rate(row.ler_low or 0), rate(row.ler_high or 0)
+        low, high = row.ler_low or 0, row.ler_high or 0
         table.add_row(
-            Text(printable(row.label)),
-            rate(row.ler) if row.ler else f"<{high}",
-            f"{low}–{high}",
+            Text(_wrapped(printable(row.label))),
+            rate(row.ler) if row.ler else f"<{rate(high, digits=2)}",
+            interval(low, high),
             f"{row.errors:,}",
             f"{row.shots:,}",
             "" if row.iterations is None else quantity(row.iterations),
             quantity(row.us_per_shot or 0) + "*" * row.multithreaded,
         )
     return table
+
+
+def _wrapped(label: str) -> str:
+    """A long spec breaks after its colon and commas, not in the middle of a word."""
+    return label if len(label) <= NAME_WIDTH else re.sub(r"([:,])", "\\1\n ", label)
 
 
 def _names(rows: Sequence[Row]) -> str:

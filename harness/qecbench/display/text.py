@@ -9,11 +9,18 @@ def printable(text: str) -> str:
     return "".join(ascii(c)[1:-1] if unicodedata.category(c) in hidden else c for c in text)
 
 
-def rate(value: float) -> str:
-    """Three significant digits, or two with an exponent below a thousandth."""
-    if value >= 0.001:
+def rate(value: float, like: float | None = None, digits: int = 3) -> str:
+    """Three significant digits; or `digits` and an exponent, if it or `like` is under 0.01."""
+    if not value:
+        return "0"
+    if (value if like is None else like) >= 0.01:
         return f"{value:#.3g}"
-    return f"{value:.1e}".replace("e-0", "e-") if value else "0"
+    return f"{value:.{digits - 1}e}".replace("e-0", "e-")
+
+
+def interval(low: float, high: float) -> str:
+    like = low or high
+    return f"{rate(low, like, digits=2)} – {rate(high, like, digits=2)}"
 
 
 def quantity(value: float) -> str:

@@ -48,7 +48,12 @@ def answer(rule: "Rule", edge: "F32", before: "F32", after: "F32", gain: "F32", 
 def answer_four(
     rule: "Rule", a: "F32", b: "F32", c: "F32", d: "F32", syndrome: "F32", gain: "F32", w: int
 ) -> None:
-    """A whole check of weight 4, the usual weight in topological codes, in one pass."""
+    """A whole check of weight 4, the usual weight in topological codes, in one pass.
+
+    The operands keep the order of a forward and a backward scan, as in `answer_check`. Rounding
+    that treated all four edges alike would never leave a symmetric trapping set, and would
+    double the failures of parallel EWAInit on the toric code.
+    """
     # omp simd
     for k in range(8 * w):
         ma = a[k]
@@ -57,11 +62,11 @@ def answer_four(
         md = d[k]
         odd = bits_of(syndrome[k]) ^ bits_of(ma) ^ bits_of(mb) ^ bits_of(mc) ^ bits_of(md)
         left = rule[COMBINE](abs(ma), abs(mb))
-        right = rule[COMBINE](abs(mc), abs(md))
-        a[k] = rule[EMIT](rule[COMBINE](abs(mb), right), odd ^ bits_of(ma), gain[k])
+        right = rule[COMBINE](abs(md), abs(mc))
+        a[k] = rule[EMIT](rule[COMBINE](right, abs(mb)), odd ^ bits_of(ma), gain[k])
         b[k] = rule[EMIT](rule[COMBINE](abs(ma), right), odd ^ bits_of(mb), gain[k])
-        c[k] = rule[EMIT](rule[COMBINE](abs(md), left), odd ^ bits_of(mc), gain[k])
-        d[k] = rule[EMIT](rule[COMBINE](abs(mc), left), odd ^ bits_of(md), gain[k])
+        c[k] = rule[EMIT](rule[COMBINE](left, abs(md)), odd ^ bits_of(mc), gain[k])
+        d[k] = rule[EMIT](rule[COMBINE](left, abs(mc)), odd ^ bits_of(md), gain[k])
 
 
 def answer_check(

@@ -12,7 +12,7 @@ from qecbench_decoders.bp.rows import LLR_MAX
 from qecbench_decoders.bp.tanner import Tanner
 from qecbench_decoders.bp.variants import load_kernel
 
-LANES = 32
+LANES = 32  # also in signature.txt: a row length known to the compiler simplifies every address
 # Under erasures no message is weaker than this, so that BP still moves inside a stopping set
 # (the `soft` function of Kuo and Ouyang, equation 15).
 LLR_MIN = 0.01

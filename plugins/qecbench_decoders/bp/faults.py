@@ -27,7 +27,7 @@ from ..bp.layout import (
     SUM,
     WEAKEST,
 )
-from ..bp.rows import REACH, choose, exp, greater, lesser
+from ..bp.rows import REACH, choose, exp, lesser
 
 # Rows of the scratch array
 SPARE = 0  # the check rule's own
@@ -139,9 +139,10 @@ def weigh_qubit(wx: "F32", wz: "F32", wy: "F32", x: "F32", z: "F32", y: "F32", w
         qz = z[k]
         qy = y[k]
         shift = lesser(lesser(lesser(qx, qz), qy) + np.float32(REACH), np.float32(0))
-        wx[k] = exp(greater(shift - qx, np.float32(-REACH)))
-        wz[k] = exp(greater(shift - qz, np.float32(-REACH)))
-        wy[k] = exp(greater(shift - qy, np.float32(-REACH)))
+        ceiling = shift + np.float32(REACH)
+        wx[k] = exp(shift - lesser(qx, ceiling))
+        wz[k] = exp(shift - lesser(qz, ceiling))
+        wy[k] = exp(shift - lesser(qy, ceiling))
 
 
 def send_group(

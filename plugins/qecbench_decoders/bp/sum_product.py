@@ -14,7 +14,7 @@ LEAST_DOUBT = 2 * float(np.exp(-LLR_MAX))
 
 
 def combine_doubts(a: "Real", b: "Real") -> "Real":
-    return (a + b) - a * b
+    return a + b * (np.float32(1) - a)
 
 
 def emit_ratio(magnitude: "Real", sign: "Real", _gain: "Real") -> "Real":

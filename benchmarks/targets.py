@@ -1,0 +1,116 @@
+"""Hold the decoders against their speed targets: `make speed`, or `make speed ARGS=toric`.
+
+Both sides of a comparison decode the same shots on one core in one run. The run is repeated, and
+the median of the ratios is shown. Exits 1 if a target is missed.
+"""
+
+import statistics
+import sys
+import time
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+import qecbench
+from qecbench.model.effects import Effects
+from qecbench.plugins.registry import Registry
+from qecbench.plugins.specs import choose
+from qecbench.run.scoring import score
+
+REPEATS = 3
+
+
+@dataclass(frozen=True)
+class Race:
+    """`decoder` against `baseline`: the most that its time and its failures may be, as ratios."""
+
+    code: str
+    p: float
+    shots: int
+    decoder: str
+    baseline: str
+    time: float
+    failures: float | None = None
+    noise: str = "depolarizing"
+
+    def __call__(self) -> Iterator[tuple[str, float, float]]:
+        runs = [
+            qecbench.compare(
+                self.code,
+                [self.decoder, self.baseline],
+                noise=self.noise,
+                p=self.p,
+                shots=self.shots,
+                workers=1,
+            )
+            for _ in range(REPEATS)
+        ]
+        ours, theirs = runs[0]
+        title = f"{self.code}, p = {self.p}: {self.decoder} / {self.baseline}"
+        ratios = [(a.us_per_shot or np.nan) / (b.us_per_shot or np.nan) for a, b in runs]
+        times = f"{ours.us_per_shot:.1f} / {theirs.us_per_shot:.1f} µs"
+        yield f"{title}, time ({times})", statistics.median(ratios), self.time
+        if self.failures is not None:
+            counts = f"{ours.errors} / {theirs.errors}"
+            yield f"{title}, failures ({counts})", ours.errors / theirs.errors, self.failures
+
+
+def build(kind: str, spec: str):
+    return choose(Registry(), kind, spec)[0].value
+
+
+def seconds(action: Callable[[], object]) -> float:
+    times = []
+    for _ in range(2 * REPEATS):
+        start = time.perf_counter()
+        action()
+        times.append(time.perf_counter() - start)
+    return statistics.median(times)
+
+
+def toric_overhead() -> Iterator[tuple[str, float, float]]:
+    """Scoring a correction is the dearer kind, so that is what is timed."""
+    made = build("noise", "depolarizing").build(build("code", "toric:8").build(), 0.05)
+    problem, rng, size = made.problem, np.random.default_rng(0), 16_384
+    shots, truth = made.source(size, rng)
+    answer = build("decoder", "ewainit").compile(problem)(shots)
+    effects, matching = Effects(problem), build("decoder", "mwpm").compile(problem)
+    harness = seconds(lambda: made.source(size, rng))
+    harness += seconds(lambda: score(problem, effects, shots, truth, answer))
+    yield (
+        "toric:8, p = 0.05: sampling and scoring / mwpm",
+        harness / seconds(lambda: matching(shots)),
+        1,
+    )
+
+
+TARGETS = {
+    "toric": [
+        Race("toric:8", 0.05, 500_000, "ewainit", "mwpm", time=2, failures=0.5),
+        Race("toric:8", 0.05, 500_000, "ewainit", "mwpm:correlated=true", time=1, failures=1.25),
+        Race("toric:8", 0.05, 50_000, "ewainit", "bposd:iterations=10", time=1 / 20),
+        Race("toric:8", 0.05, 10_000, "bp2", "ldpc-bp:method=product_sum", 1 / 15, failures=1.01),
+        toric_overhead,
+    ]
+}
+
+
+def main(groups: list[str]) -> int:
+    if unknown := set(groups) - set(TARGETS):
+        sys.exit(f"unknown targets {', '.join(unknown)}; choose from {', '.join(TARGETS)}")
+    missed = False
+    for group in groups or TARGETS:
+        for target in TARGETS[group]:
+            for title, ratio, most in target():
+                met = ratio <= most
+                missed |= not met
+                print(
+                    f"{'met' if met else 'MISSED':6} {ratio:7.3f} ≤ {most:5.3f}  {title}",
+                    flush=True,
+                )
+    return int(missed)
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))

@@ -1,0 +1,125 @@
+import ldpc
+import numpy as np
+import pymatching
+import pytest
+import stim
+from scipy import sparse
+
+import qecbench
+from helpers import code, compiled, experiment, factory, parities, sample
+from qecbench import Problem, Shots
+from qecbench.run.point import Point, Stage
+
+P = 0.08
+
+
+def first_shots(spec):
+    """The harness's own first 2,560 shots."""
+    stage = Stage(Point(code(spec), spec, factory("noise", "depolarizing"), P, None, 0))
+    chunks = [stage.chunk(i) for i in range(5)]
+    detectors = np.vstack([shots.detectors for shots, _ in chunks])
+    return stage.problem, detectors, np.vstack([truth for _, truth in chunks])
+
+
+def harness_errors(spec, decoder):
+    return qecbench.compare(spec, decoder, p=P, shots=2560, workers=1)[0].errors
+
+
+def test_mwpm_counts_as_pymatching_does():
+    problem, detectors, truth = first_shots("toric:6")
+    matching = pymatching.Matching(sparse.csc_matrix(problem.detector_matrix))
+    predicted = parities(problem.observable_matrix, matching.decode_batch(detectors))
+    # Asked for a correction rather than observables, PyMatching may pick another of equal weight.
+    direct = pymatching.Matching(
+        sparse.csc_matrix(problem.detector_matrix),
+        faults_matrix=sparse.csc_matrix(problem.observable_matrix),
+    ).decode_batch(detectors)
+    errors = harness_errors("toric:6", "mwpm")
+    assert errors == (direct != truth).any(axis=1).sum()
+    assert abs(errors - (predicted != truth).any(axis=1).sum()) < 3 * errors**0.5
+
+
+def test_correlated_mwpm_is_as_good_as_on_stim_s_own_model():
+    made = code("toric:6")
+    operators = sparse.vstack([made.checks]).toarray().astype(bool)
+    measure = stim.Circuit()
+    for row in operators:
+        pauli = stim.PauliString.from_numpy(xs=row[: made.n], zs=row[made.n :])
+        measure.append("MPP", stim.target_combined_paulis(pauli))
+    circuit = measure + stim.Circuit(f"DEPOLARIZE1({P}) {' '.join(map(str, range(made.n)))}")
+    circuit += measure
+    for i in range(-len(operators), 0):
+        circuit.append("DETECTOR", [stim.target_rec(i), stim.target_rec(i - len(operators))])
+
+    def mechanisms(model):
+        errors = (line for line in model if line.type == "error")
+        return sorted(
+            (sorted(t.val for t in e.targets_copy() if t.is_relative_detector_id()), *e.args_copy())
+            for e in errors
+        )
+
+    ours = mechanisms(experiment("toric:6", P).problem.dem)
+    theirs = mechanisms(circuit.detector_error_model(decompose_errors=True))
+    assert [targets for targets, _ in ours] == [targets for targets, _ in theirs]
+    assert np.allclose([chance for _, chance in ours], [chance for _, chance in theirs])
+    problem, detectors, truth = first_shots("toric:6")
+    matching = pymatching.Matching.from_detector_error_model(problem.dem, enable_correlations=True)
+    direct = (matching.decode_batch(detectors, enable_correlations=True) != truth).any(axis=1).sum()
+    assert harness_errors("toric:6", "mwpm:correlated=true") == direct
+    assert direct < 0.7 * harness_errors("toric:6", "mwpm")
+
+
+def test_bposd_counts_as_ldpc_does():
+    problem, detectors, truth = first_shots("toric:4")
+    correction = np.zeros((len(detectors), 64), np.uint8)
+    for rows, bits in ((slice(0, 16), slice(1, None, 2)), (slice(16, 32), slice(0, None, 2))):
+        decoder = ldpc.BpOsdDecoder(
+            problem.detector_matrix.toarray()[rows, bits], error_rate=2 * P / 3, max_iter=100,
+            bp_method="minimum_sum", ms_scaling_factor=0.625, osd_method="osd_cs", osd_order=10,
+        )  # fmt: skip
+        correction[:, bits] = [decoder.decode(syndrome) for syndrome in detectors[:, rows]]
+    wrong = (parities(problem.observable_matrix, correction) != truth).any(axis=1)
+    assert harness_errors("toric:4", "bposd") == wrong.sum()
+
+
+@pytest.mark.parametrize("spec", ["bposd:order=1000,iterations=1", "bplsd:order=1000,iterations=1"])
+def test_an_order_beyond_the_problem_is_safe(spec):
+    made = experiment("surface:3", 0.2)
+    shots, _ = sample(made, 500)
+    answer = compiled(spec, made.problem)(shots)
+    assert np.array_equal(
+        parities(made.problem.detector_matrix, answer.correction), shots.detectors
+    )
+
+
+@pytest.mark.parametrize("spec", ["mwpm", "mwpm:correlated=true", "bplsd:order=4", "bposd", "bp2"])
+def test_an_impossible_syndrome_spoils_only_its_own_shot(spec):
+    made = experiment("toric:4", 0.05)
+    shots, _ = sample(made, 20)
+    decode = compiled(spec, made.problem)
+    spoiled = shots.detectors.copy()
+    spoiled[7, 0] ^= 1
+    before, after = decode(shots), decode(Shots(spoiled))
+    field = "observables" if before.correction is None else "correction"
+    assert np.array_equal(*(np.delete(getattr(a, field), 7, axis=0) for a in (before, after)))
+    assert after.converged is None or not after.converged[7]
+
+
+@pytest.mark.parametrize("spec", ["mwpm", "mwpm:correlated=true"])
+def test_matching_keeps_the_likelier_of_parallel_edges(spec):
+    problem = Problem.from_check_matrix([[1, 1]], [0.01, 0.2], [[0, 1]])
+    assert compiled(spec, problem)(Shots(np.ones((1, 1), np.uint8))).observables.tolist() == [[1]]
+
+
+@pytest.mark.parametrize("spec", ["mwpm", "mwpm:correlated=true"])
+def test_matching_refuses_hyperedges(spec):
+    with pytest.raises(qecbench.Unsupported):
+        compiled(spec, Problem.from_check_matrix([[1, 1], [1, 0], [1, 0]], 0.1, [[1, 0]]))
+
+
+def test_ldpc_s_iterations_are_not_left_over():
+    problem = experiment("toric:4", 0.05).problem
+    detectors = np.zeros((2, 32), np.uint8)
+    detectors[0, [0, 10]] = 1
+    iterations = compiled("ldpc-bp", problem)(Shots(detectors)).iterations
+    assert iterations[0] > 0 == iterations[1]

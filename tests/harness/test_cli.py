@@ -1,0 +1,115 @@
+import csv
+import json
+import os
+import signal
+import subprocess
+import time
+from pathlib import Path
+
+import pytest
+
+from helpers import BENCH, ROOT, bench
+from qecbench.cli.main import main
+
+AWKWARD = ROOT / "tests" / "awkward_plugin.py"
+RUN = ["compare", "--codes", "toric:4", "--decoders", "mwpm"]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ([*RUN, "ewainti"], "did you mean ewainit"),
+        ([*RUN, "--p", "1.5"], "from 0 to 1"),
+        ([*RUN, "--p", "-0.1"], "from 0 to 1"),
+        ([*RUN, "--p", "0.1:0.2"], "start:stop:count"),
+        ([*RUN, "--prior-p", "nan"], "prior p"),
+        ([*RUN, "--shots", "-5"], "at least 1"),
+        ([*RUN, "--shots", "many"], "whole number"),
+        ([*RUN, "--workers", "0"], "at least 1"),
+        ([*RUN, "--seed", "-1"], "at least 0"),
+        ([*RUN, "--max-error", "5"], "did you mean --max-errors"),
+        ([*RUN, "--csv", "missing/out.csv"], "folder missing does not exist"),
+        ([*RUN, "--csv", "."], "directory"),
+        ([*RUN, "--plot", "out.bmp"], ".png"),
+        ([*RUN, "--plugin", "missing.py"], "does not exist"),
+        (["compare", "--codes", "toric:100000"], "limit"),
+        (["compare", "--codes", "\x1b[2J"], "\\x1b[2J"),
+        (["compare"], "--codes"),
+        (["list", "decoders", "mwmp"], "did you mean mwpm"),
+        (["list", "decoder"], "did you mean decoders"),
+        (["contrast"], "compare"),
+    ],
+)
+def test_bad_input_gets_one_message_and_exit_2(arguments, message, capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert main(arguments) == 2
+    output = capsys.readouterr()
+    assert message in output.err
+    assert (output.out, output.err.count("\n"), list(tmp_path.iterdir())) == ("", 1, [])
+
+
+def test_list(capsys):
+    assert main(["list", "--plugin", str(ROOT / "examples" / "greedy.py")]) == 0
+    assert {"toric", "biased", "ewainit", "greedy"} <= set(capsys.readouterr().out.split())
+    assert main(["list", "decoders", "EwaInit"]) == 0
+    assert "alpha=0.7" in capsys.readouterr().out
+
+
+def test_json_and_csv_hold_the_same_rows_and_nothing_else(tmp_path):
+    decoders = "awkward:prints,raises,unsupported"
+    options = ["--plugin", AWKWARD, "--p", "0.1", "--shots", "100", "--json"]
+    done = bench(*RUN, decoders, *options, "--csv", tmp_path / "rows.csv")
+    rows = json.loads(done.stdout, parse_constant=pytest.fail)
+    assert done.returncode == 1
+    assert "chatter" in done.stderr
+    assert [row["status"] for row in rows] == ["ok", "ok", "failed", "skipped"]
+    fields = "code noise decoder n k distance p status reason shots errors observable_errors "
+    fields += "unconverged ler ler_low ler_high iterations us_per_shot"
+    assert list(rows[0])[:18] == fields.split()
+    with (tmp_path / "rows.csv").open(newline="") as file:
+        saved = list(csv.DictReader(file))
+    assert [(r["decoder"], int(r["errors"])) for r in saved] == [
+        (r["decoder"], r["errors"]) for r in rows
+    ]
+
+
+def alive(pid):
+    stat = Path(f"/proc/{pid}/stat")
+    try:
+        return stat.read_text().rsplit(")", 1)[1].split()[0] != "Z"
+    except (FileNotFoundError, ProcessLookupError):
+        return False
+
+
+def eventually(condition):
+    deadline = time.monotonic() + 60
+    while not condition() and time.monotonic() < deadline:
+        time.sleep(0.05)
+    return condition()
+
+
+@pytest.mark.skipif(not Path("/proc").exists(), reason="looks for processes in /proc")
+@pytest.mark.parametrize("stop", ["ctrl-c", "kill"])
+def test_stopping_a_run_leaves_no_worker(tmp_path, stop):
+    hanging = f"awkward:how=hangs,folder={tmp_path}"
+    options = ["--plugin", AWKWARD, "--p", "0.1", "--shots", "300", "--workers", "1", "--json"]
+    with subprocess.Popen(
+        [*BENCH, *RUN, hanging, *options],
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        text=True,
+        start_new_session=True,
+        # A shell's background jobs ignore Ctrl-C, and would pass that on.
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    ) as process:
+        (marker,) = eventually(lambda: list(tmp_path.glob("*.pid")))
+        assert alive(marker.stem)
+        if stop == "kill":
+            process.kill()
+        else:
+            os.killpg(process.pid, signal.SIGINT)
+        out, err = process.communicate(timeout=60)
+    assert eventually(lambda: not alive(marker.stem))
+    if stop == "ctrl-c":
+        assert (process.returncode, err) == (130, "bench: interrupted\n")
+        assert [row["shots"] for row in json.loads(out)] == [300, 0]

@@ -1,0 +1,69 @@
+"""Shortcuts from specs to the objects that tests look at."""
+
+import subprocess
+import sys
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+
+from qecbench import Shots
+from qecbench.plugins.registry import Registry
+from qecbench.plugins.specs import choose
+
+ROOT = Path(__file__).parent.parent
+REGISTRY = Registry()
+BENCH = [sys.executable, "-m", "qecbench"]
+
+
+def factory(kind, spec):
+    (choice,) = choose(REGISTRY, kind, spec)
+    return choice.value
+
+
+@cache
+def code(spec):
+    return factory("code", spec).build()
+
+
+def experiment(code_spec, p, noise="depolarizing"):
+    return factory("noise", noise).build(code(code_spec), p)
+
+
+def sample(made, count, seed=0):
+    return made.source(count, np.random.default_rng(seed))
+
+
+def take(shots, rows):
+    erasures = None if shots.erasures is None else shots.erasures[rows]
+    return Shots(shots.detectors[rows], erasures)
+
+
+def compiled(spec, problem):
+    decoder = factory("decoder", spec)
+    if hasattr(decoder, "resolve"):
+        decoder = decoder.resolve(problem)
+    return decoder.compile(problem)
+
+
+def parities(matrix, bits):
+    """Dense arithmetic, independent of the harness's own."""
+    return (np.asarray(bits, np.float32) @ matrix.toarray().T.astype(np.float32)).astype(int) % 2
+
+
+def failures(problem, shots, truth, answer):
+    if answer.correction is None:
+        return (answer.observables != truth).any(axis=1) | ~answer.converged
+    invalid = (parities(problem.detector_matrix, answer.correction) != shots.detectors).any(axis=1)
+    return invalid | (parities(problem.observable_matrix, answer.correction) != truth).any(axis=1)
+
+
+def agrees(row, rate, reference_shots, sigmas=4):
+    """Whether a row's failure rate is within the statistics of a rate from that many shots."""
+    variance = rate * (1 - rate) * (1 / row.shots + 1 / reference_shots)
+    return abs(row.ler - rate) <= sigmas * variance**0.5
+
+
+def bench(*arguments, **options):
+    command = [*BENCH, *map(str, arguments)]
+    return subprocess.run(command, capture_output=True, text=True, timeout=300, **options)
