@@ -17,9 +17,9 @@ def row(label, errors, shots=1000, **changes):
     low, high = wilson(errors, shots)
     base = Row(
         code="toric:4", noise="depolarizing", decoder=label, label=label, n=32, k=2, distance=4,
-        p=0.1, status="ok", shots=shots, errors=errors, observable_errors=errors, ler=errors / shots,
-        ler_low=low, ler_high=high, iterations=12.5, us_per_shot=1234.5, parameters={},
-        code_digest="", prior_p=None, seed=0, score="full",
+        p=0.1, status="ok", shots=shots, errors=errors, observable_errors=errors,
+        ler=errors / shots, ler_low=low, ler_high=high, iterations=12.5, us_per_shot=1234.5,
+        parameters={}, code_digest="", prior_p=None, seed=0, score="full",
     )  # fmt: skip
     return replace(base, **changes)
 

@@ -90,7 +90,8 @@ def anticommuting_pair(a: Matrix, b: Matrix) -> tuple[int, int] | None:
 
 
 def _checked(given: Any, what: str, bits_per_qubit: int) -> Matrix:
-    if len(shape := getattr(given, "shape", ())) == 2:
+    shape: tuple[int, ...] = getattr(given, "shape", ())
+    if len(shape) == 2:
         check_size(shape[1] // bits_per_qubit, shape[0])
     matrix = binary_matrix(given, what)
     check_size(matrix.shape[1] // bits_per_qubit, matrix.shape[0])

@@ -35,7 +35,7 @@ class View:
             return shots
         faults = self._original.bit_faults
         erased = np.take(shots.erasures, faults[self._bits], axis=1)
-        for merged in np.flatnonzero(np.diff(self._members.indptr) > 1):
+        for merged in np.flatnonzero(np.diff(self._members.indptr) > 1).tolist():
             erased[:, merged] = shots.erasures[:, faults[support(self._members, merged)]].max(
                 axis=1
             )

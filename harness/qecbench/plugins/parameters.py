@@ -84,9 +84,13 @@ class Parameter:
         return f" up to {self.high}" if self.low is None else f" from {self.low} to {self.high}"
 
 
-@functools.cache
 def parameters_of(factory: type) -> dict[str, Parameter]:
     """A factory's parameters in order, by their names in lower case."""
+    return _parameters_of(factory)
+
+
+@functools.cache
+def _parameters_of(factory: Any) -> dict[str, Parameter]:
     hints = get_type_hints(factory)
     found = {}
     for field in dataclasses.fields(factory):
@@ -97,7 +101,7 @@ def parameters_of(factory: type) -> dict[str, Parameter]:
         for kind in kinds:
             if kind not in _DESCRIPTIONS and get_origin(kind) not in (Literal, tuple):
                 raise TypeError(f"{field.name}: a spec cannot hold a value of type {kind}")
-        default = field.default if field.default_factory is REQUIRED else field.default_factory()  # type: ignore[misc]
+        default = field.default_factory() if callable(field.default_factory) else field.default
         about = field.metadata
         found[field.name.lower()] = Parameter(
             field.name, kinds, default, about.get("help", ""), about.get("low"), about.get("high")

@@ -30,7 +30,7 @@ def canonical(kind: Kind, value: Any, also: Iterable[str] = ()) -> str:
     for position, (key, parameter) in enumerate(parameters_of(type(value)).items()):
         setting = getattr(value, parameter.name)
         if setting != parameter.default or key in also:
-            bare = kind == "code" and position == 0 and getattr(value, "defaults", ())
+            bare = kind == "code" and position == 0 and hasattr(value, "defaults")
             items.append(("" if bare else f"{key}=") + format_value(setting))
     name: str = value.name.lower()
     return f"{name}:{','.join(items)}" if items else name

@@ -30,7 +30,7 @@ class Tally:
     counts: Counter[str] = field(default_factory=Counter)
 
     def __iadd__(self, other: Self) -> Self:
-        for name in (field.name for field in fields(self) if field.name != "counts"):
+        for name in (each.name for each in fields(self) if each.name != "counts"):
             setattr(self, name, getattr(self, name) + getattr(other, name))
         self.counts.update(other.counts)
         return self

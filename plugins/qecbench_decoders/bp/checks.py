@@ -94,8 +94,11 @@ def answer_all(rule: "Rule", graph: "Graph", state: "State", work: "Work", w: in
         gain = gain_row(state, c)
         if weight == 4:
             answer_four(
-                rule, state[0][EDGES][graph[CHECK_EDGES][first]], state[0][EDGES][graph[CHECK_EDGES][first + 1]],
-                state[0][EDGES][graph[CHECK_EDGES][first + 2]], state[0][EDGES][graph[CHECK_EDGES][first + 3]],
+                rule,
+                state[0][EDGES][graph[CHECK_EDGES][first]],
+                state[0][EDGES][graph[CHECK_EDGES][first + 1]],
+                state[0][EDGES][graph[CHECK_EDGES][first + 2]],
+                state[0][EDGES][graph[CHECK_EDGES][first + 3]],
                 work[PARTIAL][0], state[0][GAINS][gain], w,
             )  # fmt: skip
         else:

@@ -175,7 +175,8 @@ def visit_qubit(
     revise(update, state, outcome + 2, work[SCRATCH][sees_x], work[SCRATCH][sees_z], parameter, w)
     weigh_qubit(
         work[SCRATCH][WEIGHT], work[SCRATCH][WEIGHT + 1], work[SCRATCH][WEIGHT + 2],
-        state[0][BELIEFS][outcome], state[0][BELIEFS][outcome + 1], state[0][BELIEFS][outcome + 2], w,
+        state[0][BELIEFS][outcome], state[0][BELIEFS][outcome + 1], state[0][BELIEFS][outcome + 2],
+        w,
     )  # fmt: skip
     decide_qubit(
         state[0][BELIEFS][outcome], state[0][BELIEFS][outcome + 1], state[0][BELIEFS][outcome + 2],

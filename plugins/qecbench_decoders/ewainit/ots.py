@@ -64,7 +64,7 @@ def rebias(
     priors: "F32", beliefs: "F32", counts: "F32", start: "U32", original: "F32", erased: "U32",
     lane: int, size: "Real",
 ) -> None:  # fmt: skip
-    """Restore a lane's priors. Bias its least reliable fault, and that of those that changed most."""
+    """Restore a lane's priors. Bias the least reliable fault of all, and of the most changed."""
     weakest = 0
     wavering = 0
     least = np.float32(np.inf)
