@@ -2,9 +2,10 @@ PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip --disable-pip-version-check --quiet
+TRACK := $(BIN)/python -m qecbench.tracking
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 
-.PHONY: demo install test lint format speed clean
+.PHONY: demo install test lint format speed bench dashboard preview regress history-pull history-push wheels clean
 
 demo: install  ## install, and compare every decoder on the toric code
 	$(BIN)/bench compare --codes toric --decoders all
@@ -14,7 +15,7 @@ install: $(VENV)/build.stamp  ## build this checkout into .venv
 	@echo "Building qecbench. The first build compiles the kernels, which takes a minute or two."
 	@$(PIP) install --no-build-isolation --no-deps --config-settings=build-dir=build .
 
-test: install $(VENV)/dev.stamp  ## run the tests; ARGS go to pytest
+test: install $(VENV)/dev.stamp $(VENV)/track.stamp  ## run the tests; ARGS go to pytest
 	$(BIN)/pytest $(ARGS)
 
 lint: $(VENV)/dev.stamp  ## ruff on everything, strict mypy on the source
@@ -29,8 +30,27 @@ format: $(VENV)/dev.stamp
 speed: install  ## hold the decoders against their speed targets
 	$(BIN)/python benchmarks/targets.py $(ARGS)
 
+bench: install $(VENV)/track.stamp  ## measure this checkout with asv; ARGS=--quick only checks
+	$(TRACK) bench $(ARGS)
+
+dashboard: install $(VENV)/track.stamp  ## build and measure RANGE, and publish the site
+	$(TRACK) dashboard $(RANGE) $(ARGS)
+
+preview: $(VENV)/track.stamp  ## serve the dashboard on this machine
+	$(BIN)/asv preview --browser
+
+regress: install  ## fail if this checkout is slower or less accurate than BASE
+	$(if $(BASE),,$(error name the commit to compare with, as in: make regress BASE=main))
+	$(TRACK) regress '$(BASE)' $(ARGS)
+
+history-pull history-push: history-%:  ## keep the results on the branch asv-results
+	bash tools/history.sh $*
+
+wheels: $(VENV)/wheels.stamp  ## build portable wheels into dist/; on Linux this needs Docker
+	$(BIN)/cibuildwheel --output-dir dist
+
 clean:
-	rm -rf $(VENV) build dist .asv
+	rm -rf $(VENV) build dist .asv/env .asv/base
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

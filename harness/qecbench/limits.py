@@ -7,6 +7,7 @@ MAX_CHECKS = 200_000
 # Specs or rates that one word may expand to.
 MAX_SWEEP = 10_000
 MAX_WORKERS = 1024
+MAX_FILE_BYTES = 2**28
 
 # With neither a shot count nor an error count, a result stops at the first of these.
 DEFAULT_SHOTS = 20_000

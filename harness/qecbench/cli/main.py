@@ -43,6 +43,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
     commands = parser.add_subparsers(title="commands", metavar="COMMAND")
     for command in (compare, listing):
         command.add_to(commands)
+    return dispatch(parser, arguments)
+
+
+def dispatch(parser: Parser, arguments: Sequence[str] | None) -> int:
+    """Run the subcommand that the arguments name, and return the exit code."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # a plain terminal must not lose a run's results
     try:

@@ -3,7 +3,6 @@
 import dataclasses
 import hashlib
 import importlib.metadata
-import importlib.util
 import inspect
 import os
 import re
@@ -20,6 +19,7 @@ import pluggy
 from qecbench import hookspecs
 from qecbench.errors import InputError, PluginWarning, describe, unknown
 from qecbench.plugins.parameters import parameters_of
+from qecbench.text_files import decode_text
 
 Kind = Literal["code", "noise", "decoder"]
 HOOKS: dict[Kind, str] = {
@@ -96,11 +96,7 @@ def load_file(path: Path) -> ModuleType:
             sys.path.append(str(path.parent))  # like a script, it may import its neighbours
         sys.modules[name] = module
         try:
-            if source.startswith((b"\xff\xfe", b"\xfe\xff")):
-                text = source.decode("utf-16")
-            else:
-                text = importlib.util.decode_source(source)
-            exec(compile(text, path, "exec"), module.__dict__)
+            exec(compile(decode_text(source), path, "exec"), module.__dict__)
         except BaseException:
             del sys.modules[name]
             raise

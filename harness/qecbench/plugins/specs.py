@@ -61,7 +61,7 @@ def words(text: str) -> list[str]:
 
 def _expand(registry: Registry, kind: Kind, word: str) -> list[Choice]:
     if kind == "decoder" and word.lower() == "all":
-        return [choice for spec in _all(registry) for choice in _expand(registry, kind, spec)]
+        return [choice for spec in all_specs(registry) for choice in _expand(registry, kind, spec)]
     name, colon, rest = word.partition(":")
     if "," in name:
         raise InputError(f"{word}: separate specs with spaces when one of them has a colon")
@@ -74,7 +74,8 @@ def _expand(registry: Registry, kind: Kind, word: str) -> list[Choice]:
         raise InputError(f"{word}: {reason}") from error
 
 
-def _all(registry: Registry) -> list[str]:
+def all_specs(registry: Registry) -> list[str]:
+    """What `all` stands for: every decoder that needs no parameter, and the presets."""
     specs = []
     for name, entry in registry.entries["decoder"].items():
         if all(p.default is not REQUIRED for p in parameters_of(entry.factory).values()):

@@ -12,7 +12,7 @@ from qecbench.plugins.specs import Choice, canonical, choose
 from qecbench.run.job import Budget, Job
 from qecbench.run.point import Point, Stage
 from qecbench.run.rates import read_rates
-from qecbench.run.worker import Refusal
+from qecbench.run.worker import Refusal, resolve_decoder
 
 DEFAULT_RATES = (0.05, 0.1)
 
@@ -63,15 +63,11 @@ def _choose_codes(registry: Registry, given: Any) -> dict[str, Any]:
 
 def _job(stage: Stage, choice: Choice, budget: Budget) -> Job:
     job = Job(stage.point, choice.value, choice.label, stage.largest_chunk, budget)
-    if hasattr(choice.value, "resolve"):
-        try:
-            with redirect_stdout(sys.stderr):
-                resolved = choice.value.resolve(stage.problem)
-            if type(resolved) is not type(choice.value):
-                raise TypeError(f"resolve must return a {type(choice.value).__name__}")
-            job.decoder = resolved
-        except Exception as error:
-            job.refusal = Refusal.of(error, may_skip=True)
+    try:
+        with redirect_stdout(sys.stderr):
+            job.decoder = resolve_decoder(choice.value, stage.problem)
+    except Exception as error:
+        job.refusal = Refusal.of(error, may_skip=True)
     return job
 
 

@@ -72,19 +72,22 @@ class Stage:
             self._drawn = None
             size = chunks.chunk_size(index, self.largest_chunk)
             rng = chunks.stream(self.point.seed, self.point.key, index)
-            shots, observables = self._experiment.source(size, rng)
-            problem = self._experiment.problem
-            flags = None if problem.erasure_rates is None else (size, problem.num_faults)
-            expected = (size, problem.num_detectors), flags, (size, problem.num_observables)
-            erased = None if shots.erasures is None else shots.erasures.shape
-            found = shots.detectors.shape, erased, observables.shape
-            if found != expected:
-                raise InputError(
-                    f"the noise model's detectors, erasures and observables have shapes {found}, "
-                    f"not {expected}"
-                )
-            self._drawn = index, shots, np.asarray(observables, np.uint8)
+            self._drawn = index, *self.draw(size, rng)
         return self._drawn[1:]
+
+    def draw(self, size: int, rng: np.random.Generator) -> tuple[Shots, Bits]:
+        shots, observables = self._experiment.source(size, rng)
+        problem = self._experiment.problem
+        flags = None if problem.erasure_rates is None else (size, problem.num_faults)
+        expected = (size, problem.num_detectors), flags, (size, problem.num_observables)
+        erased = None if shots.erasures is None else shots.erasures.shape
+        found = shots.detectors.shape, erased, observables.shape
+        if found != expected:
+            raise InputError(
+                f"the noise model's detectors, erasures and observables have shapes {found}, "
+                f"not {expected}"
+            )
+        return shots, np.asarray(observables, np.uint8)
 
 
 def _same_faults(a: Problem, b: Problem) -> bool:

@@ -36,8 +36,10 @@ class Tally:
         return self
 
 
-def score(problem: Problem, effects: Effects, shots: Shots, truth: Bits, answer: Any) -> Tally:
-    """Count the failures. Raises `InputError` for an answer that breaks the contract."""
+def score(
+    problem: Problem, effects: Effects, shots: Shots, truth: Bits, answer: Any
+) -> tuple[Tally, NDArray[np.bool_]]:
+    """The counts, and which shots failed. Raises `InputError` if the answer breaks the contract."""
     size = len(shots)
     if not isinstance(answer, Decoded):
         raise InputError(f"it returned {type(answer).__name__}, not a qecbench.Decoded")
@@ -56,14 +58,15 @@ def score(problem: Problem, effects: Effects, shots: Shots, truth: Bits, answer:
     else:
         raise InputError("it returned neither a correction nor observables")
     wrong = _differ(predicted, truth)
-    tally.errors = int(np.count_nonzero(wrong | unconverged))
+    failed = wrong | unconverged
+    tally.errors = int(np.count_nonzero(failed))
     tally.observable_errors = int(np.count_nonzero(wrong))
     tally.unconverged = int(np.count_nonzero(unconverged))
     if answer.iterations is not None:
         tally.iterated, tally.iterations = size, _total(answer.iterations, "iterations", size)
     for name, values in answer.counts.items():
         tally.counts[str(name)] = _total(values, f"counts[{name!r}]", size)
-    return tally
+    return tally, failed
 
 
 def _differ(a: Bits, b: Bits) -> NDArray[np.bool_]:

@@ -7,6 +7,7 @@ from typing import Any, Literal
 import numpy as np
 
 from qecbench.errors import Unsupported, describe
+from qecbench.model.problem import Problem
 from qecbench.model.shots import Decode, Shots
 from qecbench.run.point import Point, Stage
 from qecbench.run.scoring import Tally, score
@@ -56,28 +57,42 @@ class Worker:
                 if point is not None:
                     self._stage = Stage(point)
                 compiling, started = True, time.perf_counter()
-                self._decode = decoder.compile(self._stage.problem)
+                self._decode = compile_decoder(decoder, self._stage.problem)
                 compiling, compile_seconds = False, time.perf_counter() - started
             return Report(self._decode_slice(piece), compile_seconds)
         except (Exception, SystemExit) as error:
             return Report(Refusal.of(error, may_skip=compiling))
 
     def _decode_slice(self, piece: Slice) -> Tally:
-        if not callable(self._decode):
-            raise TypeError(f"compile must return a function, not {type(self._decode).__name__}")
+        assert self._decode is not None
         whole, truth = self._stage.chunk(piece.chunk)
         rows = slice(piece.start, piece.stop)
-        erased = None if whole.erasures is None else whole.erasures[rows]
-        shots = Shots(whole.detectors[rows], erased)
-        # The decoder gets a copy: writing to it must not change what is scored.
-        given = Shots(_copy(shots.detectors), None if erased is None else _copy(erased))
+        given = copy_of(whole, rows)
         cpu, wall = time.process_time(), time.perf_counter()
         answer = self._decode(given)
         wall, cpu = time.perf_counter() - wall, time.process_time() - cpu
-        tally = score(self._stage.problem, self._stage.effects, shots, truth[rows], answer)
+        shots = Shots(whole.detectors[rows])
+        tally, _ = score(self._stage.problem, self._stage.effects, shots, truth[rows], answer)
         tally.seconds, tally.cpu_seconds = wall, cpu
         return tally
 
 
-def _copy(bits: Any) -> Any:
-    return np.array(bits, np.uint8, order="C")
+def resolve_decoder(decoder: Any, problem: Problem) -> Any:
+    """The decoder with the defaults that depend on the problem filled in."""
+    resolved = decoder.resolve(problem) if hasattr(decoder, "resolve") else decoder
+    if type(resolved) is not type(decoder):
+        raise TypeError(f"resolve must return a {type(decoder).__name__}")
+    return resolved
+
+
+def compile_decoder(decoder: Any, problem: Problem) -> Decode:
+    decode: Decode = decoder.compile(problem)
+    if not callable(decode):
+        raise TypeError(f"compile must return a function, not {type(decode).__name__}")
+    return decode
+
+
+def copy_of(shots: Shots, rows: slice) -> Shots:
+    """What a decoder is given: writing to it must not change what is scored."""
+    erased = None if shots.erasures is None else np.array(shots.erasures[rows], np.uint8, order="C")
+    return Shots(np.array(shots.detectors[rows], np.uint8, order="C"), erased)

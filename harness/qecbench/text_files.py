@@ -1,0 +1,41 @@
+"""Reading a user's text file, however it was saved."""
+
+import codecs
+import os
+from pathlib import Path
+
+from qecbench.errors import InputError
+from qecbench.limits import MAX_FILE_BYTES
+
+# UTF-32's marks begin with UTF-16's, so they are tried first.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_bytes(path: str | os.PathLike[str]) -> bytes:
+    """A file's contents. Raises `InputError` if it cannot be read, or is over the limit."""
+    too_large = InputError(f"{path} is over the limit of {MAX_FILE_BYTES // 2**20} MiB")
+    try:
+        if Path(path).stat().st_size > MAX_FILE_BYTES:
+            raise too_large
+        with Path(path).open("rb") as file:
+            data = file.read(MAX_FILE_BYTES + 1)  # a pipe has no size
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from error
+    if len(data) > MAX_FILE_BYTES:
+        raise too_large
+    return data
+
+
+def decode_text(data: bytes) -> str:
+    """Text in UTF-8, UTF-16, UTF-32 or a Windows code page, with every line ending as `\\n`."""
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
+    if encoding == "utf-8" and b"\0" in data[:2] and len(data) % 2 == 0:
+        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
+    # The formats' own characters are ASCII, so what does not decode is in a comment or is refused.
+    text = data.decode(encoding, errors="replace").replace("\ufeff", "")
+    return text.replace("\r\n", "\n").replace("\r", "\n").removesuffix("\x1a")
