@@ -92,7 +92,8 @@ TARGETS = {
         Race("toric:8", 0.05, 50_000, "ewainit", "bposd:iterations=10", time=1 / 20),
         Race("toric:8", 0.05, 10_000, "bp2", "ldpc-bp:method=product_sum", 1 / 15, failures=1.01),
         toric_overhead,
-    ]
+    ],
+    "sagms": [Race("gb:126", 0.05, 20_000, "sagms", "bposd", time=1 / 10)],
 }
 
 

@@ -158,3 +158,20 @@ def adaptive(attempts, cap):
         iterations = iterations + used * ~done
         done |= converged
     return correction, done, iterations
+
+
+class Sagms(PlainBp):
+    """Equations 6 to 8 of Cordova et al."""
+
+    def __init__(self, *arguments, least, most, eta=1.0, **options):
+        super().__init__(*arguments, **options)
+        self.least, self.most, self.eta = least, most, eta
+
+    @staticmethod
+    def check_rule(others, gain):
+        signs = np.prod(np.where(np.array(others) < 0, -1, 1), axis=0)
+        return signs * gain * np.minimum(np.abs(others).min(axis=0), LLR_MAX)
+
+    def prepare(self):
+        ramp = self.most - (self.most - self.least) * self.residual.mean(axis=0)
+        self.gain = ramp * np.where(self.residual, self.eta, 1)

@@ -1,9 +1,20 @@
 """The built-in code families. Each imports its constructions only when it is built."""
 
 from qecbench import hookimpl
+from qecbench_codes.bb import BivariateBicycle
+from qecbench_codes.bicycle import Bicycle
+from qecbench_codes.chamon import Chamon
+from qecbench_codes.color import Color
+from qecbench_codes.files import CssFiles, File
+from qecbench_codes.gb import GeneralizedBicycle
+from qecbench_codes.ghp import GeneralizedHypergraphProduct
+from qecbench_codes.hp import HypergraphProduct
+from qecbench_codes.lp import LiftedProduct
 from qecbench_codes.planar import Planar
+from qecbench_codes.rotated_toric import RotatedToric
 from qecbench_codes.surface import Surface
 from qecbench_codes.toric import Toric
+from qecbench_codes.twisted_xzzx import TwistedXzzx
 from qecbench_codes.xzzx import Xzzx
 
 __all__: list[str] = []
@@ -11,4 +22,9 @@ __all__: list[str] = []
 
 @hookimpl
 def qecbench_codes() -> list[type]:
-    return [Toric, Planar, Surface, Xzzx]
+    return [
+        *(Toric, RotatedToric, Planar, Surface, Xzzx, TwistedXzzx, Color, Chamon),
+        *(GeneralizedBicycle, BivariateBicycle, Bicycle),
+        *(HypergraphProduct, GeneralizedHypergraphProduct, LiftedProduct),
+        *(File, CssFiles),
+    ]

@@ -30,3 +30,18 @@ def hypergraph_product(h: Any) -> tuple[Any, Any]:
         sparse.hstack([kron(h, bits), kron(checks, h.T)]),
         sparse.hstack([kron(bits, h), kron(h.T, checks)]),
     )
+
+
+def two_block(a: Any, b: Any) -> tuple[Any, Any]:
+    """Hx = [A | B] and Hz = [Bᵀ | Aᵀ], for A and B that commute."""
+    return sparse.hstack([a, b]), sparse.hstack([b.T, a.T])
+
+
+def lift(exponents: Any, size: int) -> Any:
+    """The block matrix of circulants x**e. A negative exponent stands for a zero block."""
+    rows, columns = np.nonzero(exponents >= 0)
+    steps = np.arange(size)
+    shifted = (exponents[rows, columns][:, None] + steps) % size
+    places = (rows[:, None] * size + steps).ravel(), (columns[:, None] * size + shifted).ravel()
+    shape = exponents.shape[0] * size, exponents.shape[1] * size
+    return sparse.csr_array((np.ones(len(places[0]), np.uint8), places), shape=shape)

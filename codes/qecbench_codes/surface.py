@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 import qecbench
-from qecbench import check_size, parameter
+from qecbench import Member, check_size, parameter
 from qecbench_codes.paulis import Check, symplectic
 
 
@@ -16,6 +16,7 @@ class Surface:
 
     name: ClassVar[str] = "surface"
     defaults: ClassVar[tuple[str, ...]] = ("3", "5", "7")
+    members: ClassVar[tuple[Member, ...]] = tuple(Member(str(d), d * d, 1, d, 4) for d in (3, 5, 7))
     size: int = parameter(help="d", low=2)
 
     def __post_init__(self) -> None:

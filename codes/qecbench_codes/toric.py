@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 import qecbench
-from qecbench import check_size, parameter
+from qecbench import Member, check_size, parameter
 
 
 @dataclass(frozen=True)
@@ -15,6 +15,9 @@ class Toric:
 
     name: ClassVar[str] = "toric"
     defaults: ClassVar[tuple[str, ...]] = ("4", "6", "8")
+    members: ClassVar[tuple[Member, ...]] = tuple(
+        Member(str(d), 2 * d * d, 2, d, 4) for d in (4, 6, 8)
+    )
     size: int = parameter(help="L", low=2)
 
     def __post_init__(self) -> None:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 import qecbench
-from qecbench import check_size, parameter
+from qecbench import Member, check_size, parameter
 from qecbench_codes.paulis import symplectic, torus_faces
 
 
@@ -16,6 +16,9 @@ class Xzzx:
 
     name: ClassVar[str] = "xzzx"
     defaults: ClassVar[tuple[str, ...]] = ("5", "7", "9")
+    members: ClassVar[tuple[Member, ...]] = tuple(
+        Member(str(d), d * d, 2 - d % 2, d, 4) for d in (5, 6, 7, 9)
+    )
     size: int = parameter(help="L", low=2)
 
     def __post_init__(self) -> None:

@@ -8,9 +8,10 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from qecbench.errors import InputError, Interrupted, PluginWarning, Unsupported
-from qecbench.hookspecs import hookimpl
+from qecbench.hookspecs import Member, hookimpl
 from qecbench.limits import check_size
 from qecbench.plugins.parameters import parameter
+from qecbench.text_files import decode_text, read_bytes
 
 if TYPE_CHECKING:
     from qecbench.model.code import Code
@@ -28,6 +29,7 @@ __all__ = [
     "Experiment",
     "InputError",
     "Interrupted",
+    "Member",
     "PluginWarning",
     "Problem",
     "Row",
@@ -36,8 +38,10 @@ __all__ = [
     "View",
     "check_size",
     "compare",
+    "decode_text",
     "hookimpl",
     "parameter",
+    "read_bytes",
 ]
 
 # These load on first use, so that listing plugins does not wait for NumPy and SciPy.

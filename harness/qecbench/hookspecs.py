@@ -13,7 +13,7 @@ Import heavy libraries inside `build` and `compile`, so that listing stays quick
 from __future__ import annotations
 
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, ClassVar, Protocol
+from typing import TYPE_CHECKING, ClassVar, NamedTuple, Protocol
 
 import pluggy
 
@@ -24,8 +24,23 @@ hookspec = pluggy.HookspecMarker("qecbench")
 hookimpl = pluggy.HookimplMarker("qecbench")
 
 
+class Member(NamedTuple):
+    """A known member of a code family, as `bench list` shows it without building it."""
+
+    settings: str  # what follows the colon in its spec
+    n: int
+    k: int
+    distance: int | None
+    weight: int  # of its heaviest check
+    stand_in: bool = False
+
+
 class CodeFamily(Protocol):
-    """Optional: `defaults`, the specs that the bare name stands for, such as `("4", "6", "8")`."""
+    """Optional members:
+
+    - `defaults`: the settings that the bare name stands for, such as `("4", "6", "8")`.
+    - `members`: a tuple of `Member`.
+    """
 
     name: ClassVar[str]
 

@@ -51,6 +51,11 @@ def brute_force_distance(made, most):
         ("xzzx:3", 9, 1, 3),
         ("xzzx:4", 16, 2, 4),
         ("xzzx:5", 25, 1, 5),
+        ("rotated-toric:2", 4, 2, 2),
+        ("rotated-toric:4", 16, 2, 4),
+        ("twisted-xzzx:3", 5, 1, 3),
+        ("twisted-xzzx:5", 13, 1, 5),
+        ("color:4", 18, 4, 4),
     ],
 )
 def test_parameters_by_brute_force(spec, n, k, distance):

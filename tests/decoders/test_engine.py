@@ -20,6 +20,9 @@ PLAIN = {
     "adagrad:": partial(plain_bp.AdaGrad, alpha=5),
     "bp-ots:period=4,": partial(plain_bp.Ots, period=4),
     "ewainit-ots:": partial(plain_bp.Ots, alpha=0.7, period=5),
+    "ms:": partial(plain_bp.Sagms, least=1, most=1),
+    "sms:alpha=0.8,": partial(plain_bp.Sagms, least=0.8, most=0.8),
+    "sagms:alpha_max=0.9,": partial(plain_bp.Sagms, least=0.3, most=0.9, eta=1.1),
 }
 
 

@@ -83,7 +83,7 @@ def test_the_gate_compares_two_real_builds(tmp_path, monkeypatch, head, finding)
 def test_the_suite_has_every_decoder_and_skips_what_a_commit_lacks(tmp_path, monkeypatch):
     monkeypatch.setenv("QECBENCH_QUICK", "1")
     path = tmp_path / "w.toml"
-    known = '[[workload]]\ncode = "toric:4"\np = 0.1\nshots = 50\nonly = ["bp4"]\n'
+    known = '[[workload]]\ncode = "toric:4"\np = 0.1\nshots = 50\n'
     path.write_text(known + known.replace("toric:4", "future:4"), "utf-16")
     suite = asv_suite(path)
     assert {class_name(name) for name in REGISTRY.entries["decoder"]} <= suite.keys()
@@ -161,7 +161,9 @@ def test_a_plugin_s_dashboard_draws_its_commits_offline(tmp_path, browser):
 
     repository = tmp_path / "theirs"
     (repository / "benchmarks").mkdir(parents=True)
-    (repository / "benchmarks" / "__init__.py").touch()
+    # asv clears PYTHONPATH, so this stands in for installing the plugin.
+    install = f"import sys; sys.path.append({str(repository)!r})"
+    (repository / "benchmarks" / "__init__.py").write_text(install)
     (repository / "benchmarks" / "workloads.toml").write_text(WORKLOADS)
     shutil.copy(ROOT / "benchmarks" / "decoders.py", repository / "benchmarks")
     config = {"version": 1, "project": "theirs", "repo": ".", "branches": ["HEAD"]}
@@ -173,7 +175,6 @@ def test_a_plugin_s_dashboard_draws_its_commits_offline(tmp_path, browser):
     # asv writes the machine's details to the home folder; npm reads its settings from there.
     npmrc = os.environ.get("NPM_CONFIG_USERCONFIG", os.path.expanduser("~/.npmrc"))  # noqa: PTH111
     variables = {
-        "PYTHONPATH": str(repository),
         "HOME": str(tmp_path),
         "NPM_CONFIG_USERCONFIG": npmrc,
     }

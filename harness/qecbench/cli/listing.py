@@ -72,13 +72,20 @@ def _describe(console: Console, entry: Entry) -> None:
     console.print(Text.assemble((factory.name, "bold"), ": ", printable(_summary(entry))))
     for paragraph in _paragraphs(entry)[1:]:
         console.print(Text("\n" + printable(paragraph)))
-    rows = []
+    rows: list[Sequence[str]] = []
     for key, parameter in parameters_of(factory).items():
         default = "" if parameter.default is REQUIRED else f"={format_value(parameter.default)}"
         about = f"{parameter.help} ({parameter.expects})" if parameter.help else parameter.expects
         rows.append((key + default, about))
     if rows:
         console.print(Text("\nParameters", style="bold"))
+        _print_grid(console, rows)
+    if members := getattr(factory, "members", ()):
+        console.print(Text("\nKnown members", style="bold"))
+        rows = [("spec", "n", "k", "distance", "check weight", "")]
+        for settings, *numbers, stand_in in members:
+            cells = ("?" if number is None else str(number) for number in numbers)
+            rows.append((f"{factory.name}:{settings}", *cells, "stand-in" if stand_in else ""))
         _print_grid(console, rows)
     for attribute, lead in (("defaults", "Alone, it means"), ("presets", "`all` also runs")):
         if specs := [f"{factory.name}:{text}" for text in getattr(factory, attribute, ())]:

@@ -30,7 +30,8 @@ def print_tables(rows: Sequence[Row], console: Console) -> None:
 def title(row: Row) -> str:
     numbers = ", ".join(str(value) for value in (row.n, row.k, row.distance) if value is not None)
     prior = "" if row.prior_p is None else f", prior p = {row.prior_p:g}"
-    return f"{row.code} [[{numbers}]], {row.noise}, p = {row.p:g}{prior}"
+    stand_in = " (a stand-in)" if row.stand_in else ""
+    return f"{row.code} [[{numbers}]]{stand_in}, {row.noise}, p = {row.p:g}{prior}"
 
 
 def _table(rows: Sequence[Row]) -> Table:

@@ -22,6 +22,7 @@ class Code:
         distance: the code's distance, only if it is known.
         family: a word for the kind of code, which some decoders' defaults depend on.
             Two-dimensional topological codes have `"topological"`.
+        stand_in: whether it stands in for a code that a paper used and did not publish.
 
     Attributes:
         checks: the same matrix, as a SciPy `csr_array` of uint8.
@@ -30,14 +31,21 @@ class Code:
         n, k: the numbers of physical and logical qubits.
     """
 
-    def __init__(self, checks: Any, *, distance: int | None = None, family: str | None = None):
+    def __init__(
+        self,
+        checks: Any,
+        *,
+        distance: int | None = None,
+        family: str | None = None,
+        stand_in: bool = False,
+    ) -> None:
         self.checks: Matrix = _checked(checks, "the check matrix", bits_per_qubit=2)
         if self.checks.shape[1] % 2:
             columns = self.checks.shape[1]
             raise InputError(f"a symplectic matrix has 2n columns, but this one has {columns}")
         self.n: int = self.checks.shape[1] // 2
         self.distance = None if distance is None else int(distance)
-        self.family = family
+        self.family, self.stand_in = family, bool(stand_in)
         if not self.checks.nnz:
             raise InputError("the code has no checks")
         if clash := anticommuting_pair(self.checks, swap_halves(self.checks)):
@@ -48,16 +56,17 @@ class Code:
             raise InputError(f"the code has no logical qubits (n = {self.n}, k = 0)")
 
     @classmethod
-    def from_css(
-        cls, hx: Any, hz: Any, *, distance: int | None = None, family: str | None = None
-    ) -> Self:
-        """The CSS code with X checks `hx` and Z checks `hz`, each [checks, n], in that order."""
+    def from_css(cls, hx: Any, hz: Any, **about: Any) -> Self:
+        """The CSS code with X checks `hx` and Z checks `hz`, each [checks, n], in that order.
+
+        It takes the keyword arguments of `Code`.
+        """
         x, z = _checked(hx, "hx", bits_per_qubit=1), _checked(hz, "hz", bits_per_qubit=1)
         if x.shape[1] != z.shape[1]:
             raise InputError(f"hx has {x.shape[1]} columns but hz has {z.shape[1]}")
         if clash := anticommuting_pair(x, z):
             raise InputError(f"row {clash[0]} of hx and row {clash[1]} of hz do not commute")
-        return cls(sparse.block_diag([x, z]), distance=distance, family=family)
+        return cls(sparse.block_array([[x, None], [None, z]]), **about)
 
     @cached_property
     def digest(self) -> str:

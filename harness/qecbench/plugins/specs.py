@@ -2,8 +2,10 @@
 
 import itertools
 import math
-from collections.abc import Iterable
+import os
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 from qecbench.errors import InputError, describe, unknown
@@ -24,13 +26,14 @@ def canonical(kind: Kind, value: Any, also: Iterable[str] = ()) -> str:
     """The spec of a factory object: its name, and the parameters that are not at their defaults.
 
     Leaving the defaults out keeps a spec the same when a later version adds a parameter.
-    `also` names parameters to show even so. A code's first parameter goes without its key.
+    `also` names parameters to show even so. A code's leading `size`, `n` or `path` goes
+    without its key.
     """
     items = []
     for position, (key, parameter) in enumerate(parameters_of(type(value)).items()):
         setting = getattr(value, parameter.name)
         if setting != parameter.default or key in also:
-            bare = kind == "code" and position == 0 and hasattr(value, "defaults")
+            bare = kind == "code" and position == 0 and key in ("size", "n", "path")
             items.append(("" if bare else f"{key}=") + format_value(setting))
     name: str = value.name.lower()
     return f"{name}:{','.join(items)}" if items else name
@@ -40,8 +43,9 @@ def choose(registry: Registry, kind: Kind, given: Any) -> list[Choice]:
     """What a spec, a factory object or a sequence of either stands for, without repeats."""
     choices: dict[str, Choice] = {}
     for item in given if isinstance(given, list | tuple) else [given]:
-        if isinstance(item, str):
-            found = [choice for word in words(item) for choice in _expand(registry, kind, word)]
+        if isinstance(item, str | os.PathLike):
+            split = _words(registry, kind, item)
+            found = [choice for word in split for choice in _expand(registry, kind, word)]
         else:
             found = [_from_object(kind, item)]
         for choice in found:
@@ -53,13 +57,29 @@ def choose(registry: Registry, kind: Kind, given: Any) -> list[Choice]:
     return list(choices.values())
 
 
-def words(text: str) -> list[str]:
-    """Specs are separated by spaces, or by commas in a word with no colon."""
-    split = [[word] if ":" in word else word.split(",") for word in text.split()]
-    return [word for group in split for word in group if word]
+def _words(registry: Registry, kind: Kind, item: str | os.PathLike[str]) -> Sequence[str | Path]:
+    """Specs are separated by spaces, or by commas in a word with no colon, but not inside paths."""
+    if not isinstance(item, str):
+        return [Path(item)]
+    entry = registry.entries[kind].get(item.partition(":")[0].lower())
+    if entry is None and kind == "code" and os.path.isfile(item):  # noqa: PTH113 - it never raises
+        return [Path(item)]
+    if entry is not None and any(Path in p.kinds for p in parameters_of(entry.factory).values()):
+        return [item]
+    split = [[word] if ":" in word else word.split(",") for word in item.split()]
+    words = [word for group in split for word in group if word]
+    return [Path(word) if kind == "code" and _is_path(registry, word) else word for word in words]
 
 
-def _expand(registry: Registry, kind: Kind, word: str) -> list[Choice]:
+def _is_path(registry: Registry, word: str) -> bool:
+    name = word.partition(":")[0]
+    looks_like_one = any(mark in name for mark in "./\\") or os.path.exists(word)  # noqa: PTH110
+    return looks_like_one and name.lower() not in registry.entries["code"]
+
+
+def _expand(registry: Registry, kind: Kind, word: str | Path) -> list[Choice]:
+    if isinstance(word, Path):
+        return [_from_object(kind, registry.find(kind, "file")(word))]
     if kind == "decoder" and word.lower() == "all":
         return [choice for spec in all_specs(registry) for choice in _expand(registry, kind, spec)]
     name, colon, rest = word.partition(":")

@@ -36,6 +36,7 @@ class Row:
     label: str
     parameters: dict[str, Any]
     code_digest: str
+    stand_in: bool = False
     prior_p: float | None
     seed: int
     score: Score

@@ -26,6 +26,7 @@ def summarize(job: Job) -> Row:
         label=job.label,
         parameters={name: _plain(getattr(job.decoder, name)) for name in names},
         code_digest=point.code.digest,
+        stand_in=point.code.stand_in,
         prior_p=point.prior_p,
         seed=point.seed,
         score=job.budget.score,

@@ -12,9 +12,12 @@ from qecbench.errors import InputError
 from qecbench.results.files import check_writable, save
 from qecbench.run.process import ONE_THREAD
 from qecbench.tracking import commands, offline
+from qecbench.tracking.suite import class_name
+from qecbench.tracking.trial import registry
 from qecbench.tracking.workloads import QUICK, read_tracked
 
 FOLDER = Path(".asv")
+WORKLOADS = Path("benchmarks/workloads.toml")
 
 
 def _asv_config() -> Any:
@@ -43,7 +46,9 @@ def bench(options: argparse.Namespace) -> int:
     more = ["--dry-run"]
     if options.quick:
         os.environ[QUICK] = "1"
-        more.append("--quick")
+        # One figure shows whether a decoder was measured; the rest are tried for one decoder.
+        decoders = read_tracked(options.workloads).decoders(registry())
+        more += ["--quick", "--bench", rf"track_time\b|{class_name(next(iter(decoders), ''))}\."]
     elif commands.output_of("git", "status", "--porcelain"):
         print("The checkout has changes, so its results are not saved.", file=sys.stderr)
     else:
@@ -100,13 +105,14 @@ def main() -> int:
     add = command(bench, "measure the installed build")
     add("--quick", action="store_true", help="only check that the suite runs")
     add("--machine", metavar="NAME", help="file the results under this name, not the host's")
+    add("--workloads", type=Path, default=WORKLOADS, metavar="FILE")
     add = command(dashboard, "build and measure commits, and publish the site")
     add("range", nargs="?", help="such as v1..HEAD; default: the last three commits")
     add("--machine", metavar="NAME", help="file the results under this name, not the host's")
     command(publish, "publish the site from the results so far")
     add = command(regress, "compare the installed build with a commit; exit 1 if it is worse")
     add("base", help="the commit to compare with")
-    add("--workloads", type=Path, default=Path("benchmarks/workloads.toml"), metavar="FILE")
+    add("--workloads", type=Path, default=WORKLOADS, metavar="FILE")
     add("--summary", type=Path, default=FOLDER / "regress.md", metavar="FILE")
     return dispatch(parser, None)
 

@@ -28,15 +28,18 @@ def asv_suite(workloads: str | os.PathLike[str]) -> dict[str, Any]:
     """
     tracked = read_tracked(Path(workloads))
     specs = {class_name(spec): spec for spec in tracked.decoders(registry())}
-    members = {"tracked": tracked, "params": [[workload.name for workload in tracked.workloads]]}
+
+    taken = [name for name, spec in specs.items() if any(w.takes(spec) for w in tracked.workloads)]
 
     def benchmarks_of(name: str) -> type:
         # asv also asks an older commit for the decoders of newer ones: those skip themselves.
         if not name.startswith(PREFIX):
             raise AttributeError(name)
-        return type(name, (_Benchmarks,), members | {"decoder": specs.get(name)})
+        names = [w.name for w in tracked.workloads if not w.only or name in map(class_name, w.only)]
+        members = {"tracked": tracked, "decoder": specs.get(name), "params": [names]}
+        return type(name, (_Benchmarks,), members)
 
-    return {name: benchmarks_of(name) for name in specs} | {"__getattr__": benchmarks_of}
+    return {name: benchmarks_of(name) for name in taken} | {"__getattr__": benchmarks_of}
 
 
 def class_name(spec: str) -> str:

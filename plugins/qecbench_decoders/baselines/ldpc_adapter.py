@@ -30,14 +30,14 @@ class _Part:
                 self._matrix, input_vector_type="syndrome", **self._options
             )
             return
-        if order:  # an order above columns − rank corrupts memory
-            order = min(order, part.num_bits - ldpc.mod2.rank(self._matrix, method="sparse"))
+        if order > part.num_bits - part.num_detectors:  # above columns − rank it corrupts memory
+            order = min(order, part.num_bits - ldpc.mod2.rank(self._matrix, method="dense"))
         method = f"{kind}_cs" if order else f"{kind}_0"
         post = {f"{kind}_method": method, f"{kind}_order": order}
         build = ldpc.BpOsdDecoder if kind == "osd" else ldpc.BpLsdDecoder
         self._decoder = build(self._matrix, **post, **self._options)
         if kind == "lsd":  # it can hang on any other syndrome
-            self._even_sets = ldpc.mod2.nullspace(self._matrix.T.tocsr(), method="sparse")
+            self._even_sets = ldpc.mod2.nullspace(self._matrix.T.tocsr(), method="dense")
 
     def __call__(self, shots: Shots) -> Decoded:
         correction = np.zeros((len(shots), self._matrix.shape[1]), np.uint8)

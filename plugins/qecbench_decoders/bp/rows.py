@@ -83,3 +83,11 @@ def fill_signed(out: "F32", value: "Real", mask: "Real", lane_bit: "U32", w: int
     # omp simd
     for k in range(8 * w):
         out[k] = plus if np.uint32(lane_bit[k] & mask) == np.uint32(0) else -plus
+
+
+def count_lanes(counts: "F32", mask: "Real", lane_bit: "U32", w: int) -> None:
+    """Add 1 in the lanes of `mask`."""
+    lanes = np.uint32(mask)
+    # omp simd
+    for k in range(8 * w):
+        counts[k] += np.float32(np.uint32(lane_bit[k] & lanes) != np.uint32(0))

@@ -20,14 +20,7 @@ from ..bp.layout import (
     PRIORS,
     START_PRIORS,
 )
-from ..bp.rows import greater, lesser
-
-
-def count_lanes(counts: "F32", mask: "Real", lane_bit: "U32", w: int) -> None:
-    lanes = np.uint32(mask)
-    # omp simd
-    for k in range(8 * w):
-        counts[k] += np.float32(np.uint32(lane_bit[k] & lanes) != np.uint32(0))
+from ..bp.rows import count_lanes, greater, lesser
 
 
 def changed_lanes(

@@ -1,0 +1,44 @@
+"""The hexagonal colour code on a torus."""
+
+from __future__ import annotations
+
+import itertools
+from dataclasses import dataclass
+from typing import ClassVar
+
+import qecbench
+from qecbench import InputError, Member, check_size, parameter
+from qecbench_codes.paulis import symplectic
+
+# A hexagon's qubits: which of a cell's two, and how many cells down and across
+CORNERS = ((0, 0, 0), (1, 1, 0), (0, 1, 0), (1, 1, 1), (0, 0, 1), (1, 0, 1))
+
+
+@dataclass(frozen=True)
+class Color:
+    """The 6.6.6 colour code on a torus, [[9d²/8, 4, d]] for d a multiple of 4."""
+
+    name: ClassVar[str] = "color"
+    defaults: ClassVar[tuple[str, ...]] = ("4", "8")
+    members: ClassVar[tuple[Member, ...]] = tuple(
+        Member(str(d), 9 * d * d // 8, 4, d, 6) for d in (4, 8, 12)
+    )
+    size: int = parameter(help="d, a multiple of 4", low=4)
+
+    def __post_init__(self) -> None:
+        check_size(9 * self.size**2 // 8)
+        if self.size % 4:
+            raise InputError("size must be a multiple of 4")
+
+    def build(self) -> qecbench.Code:
+        side = 3 * self.size // 4
+        hexagons = [
+            [
+                2 * ((i + down) % side * side + (j + across) % side) + k
+                for k, down, across in CORNERS
+            ]
+            for i, j in itertools.product(range(side), repeat=2)
+        ]
+        checks = [[(pauli, qubit) for qubit in hexagon] for pauli in "XZ" for hexagon in hexagons]
+        matrix = symplectic(checks, 2 * side * side)
+        return qecbench.Code(matrix, distance=self.size, family="topological")

@@ -1,0 +1,44 @@
+"""The user's own codes, from files."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import ClassVar, Literal
+
+import qecbench
+from qecbench import parameter
+
+
+@dataclass(frozen=True)
+class File:
+    """Your own code, from one file. Its path alone is a spec too.
+
+    It reads alist (binary or quaternary), Matrix Market, .npz (SciPy's, or arrays named hx and hz),
+    .npy, dense 0/1 text or CSV, and Pauli strings one to a line.
+    """
+
+    name: ClassVar[str] = "file"
+    path: Path = parameter()
+    form: Literal["symplectic", "self-dual"] | None = parameter(
+        None, "what one binary matrix is: [X | Z], or both Hx and Hz"
+    )
+
+    def build(self) -> qecbench.Code:
+        from qecbench_codes.files.reading import code_from_file
+
+        return code_from_file(Path(self.path), self.form)
+
+
+@dataclass(frozen=True)
+class CssFiles:
+    """Your own CSS code, from a file for each of Hx and Hz."""
+
+    name: ClassVar[str] = "css"
+    hx: Path = parameter(help="the X checks, as a binary matrix in any format that `file` reads")
+    hz: Path = parameter(help="the Z checks")
+
+    def build(self) -> qecbench.Code:
+        from qecbench_codes.files.reading import css_half
+
+        return qecbench.Code.from_css(css_half(Path(self.hx), "hx"), css_half(Path(self.hz), "hz"))

@@ -1,0 +1,11 @@
+"""The quaternary min-sum decoders of Cordova et al., and their analysis in `analysis`."""
+
+from qecbench import hookimpl
+from qecbench_decoders.sagms.decoders import MinSum, Sagms, ScaledMinSum
+
+__all__: list[str] = []
+
+
+@hookimpl
+def qecbench_decoders() -> list[type]:
+    return [MinSum, ScaledMinSum, Sagms]
