@@ -11,6 +11,7 @@ from qecbench.errors import InputError, Interrupted, PluginWarning, Unsupported
 from qecbench.hookspecs import Member, hookimpl
 from qecbench.limits import check_size
 from qecbench.plugins.parameters import parameter
+from qecbench.results.bounds import erasure_bdd, erasure_capacity
 from qecbench.text_files import decode_text, read_bytes
 
 if TYPE_CHECKING:
@@ -39,6 +40,8 @@ __all__ = [
     "check_size",
     "compare",
     "decode_text",
+    "erasure_bdd",
+    "erasure_capacity",
     "hookimpl",
     "parameter",
     "read_bytes",

@@ -61,6 +61,8 @@ class Decoder(Protocol):
     """Optional members:
 
     - `presets`: more settings that `all` includes, such as `("correlated=true",)`.
+    - `uses_erasures`: true if the decoder reads `Shots.erasures`. Without it, the decoder is
+      skipped under noise that has erasures, so that it is never ranked as if it had used them.
     - `resolve(self, problem)`: returns a copy of the factory with the defaults that depend on the
       problem filled in. That copy is compiled, and its parameters are the ones in the results.
     """

@@ -2,10 +2,11 @@
 
 from qecbench import hookimpl
 from qecbench_noise.capacity import Biased, BitFlip, Depolarizing
+from qecbench_noise.erasure import Deletion, Erasure
 
 __all__: list[str] = []
 
 
 @hookimpl
 def qecbench_noise_models() -> list[type]:
-    return [Depolarizing, BitFlip, Biased]
+    return [Depolarizing, BitFlip, Biased, Erasure, Deletion]

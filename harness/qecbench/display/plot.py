@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import matplotlib
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
@@ -16,6 +17,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 from qecbench.display.ranking import grouped, ranked
 from qecbench.display.text import printable
 from qecbench.errors import InputError
+from qecbench.results.bounds import erasure_bdd, erasure_capacity
 from qecbench.results.row import Row
 
 FORMATS = ("png", "svg", "pdf")
@@ -50,6 +52,7 @@ def draw(rows: Sequence[Row]) -> Figure:
     bands = math.ceil(len(panels) / columns)
     figure = Figure(figsize=(4 * columns + 2.5, 7.4 * bands), layout="constrained")
     grid = figure.add_gridspec(2 * bands, columns)
+    references: dict[str, Line2D] = {}
     for i, ((code, noise), panel) in enumerate(panels.items()):
         band, column = divmod(i, columns)
         curves = figure.add_subplot(grid[2 * band, column])
@@ -57,6 +60,7 @@ def draw(rows: Sequence[Row]) -> Figure:
         curves.set_title(printable(f"{code}, {noise}"), wrap=True)
         if finished := ranked(panel):
             _against_p(curves, finished, styles)
+            references |= _erasure_references(curves, finished)
             _against_time(times, finished, styles)
         else:
             curves.text(0.5, 0.5, "no decoder ran", ha="center", transform=curves.transAxes)
@@ -64,6 +68,8 @@ def draw(rows: Sequence[Row]) -> Figure:
     if any(row.status == "ok" and not row.errors for row in rows):
         handles.append(Line2D([], [], marker="v", color="grey", fillstyle="none", linestyle=""))
         labels.append("no failures: upper bound")
+    handles += references.values()
+    labels += references
     if handles:
         figure.legend(handles, map(printable, labels), loc="outside right upper", frameon=False)
     return figure
@@ -88,6 +94,28 @@ def _against_p(axes: Axes, rows: Sequence[Row], styles: dict[str, Any]) -> None:
     if min(rates) > 0 and max(rates) >= 10 * min(rates):
         _logarithmic(axes, "x")
     _finish(axes, "physical error rate p", rows)
+
+
+def _erasure_references(axes: Axes, rows: Sequence[Row]) -> dict[str, Line2D]:
+    """The capacity at the code's rate, and the bounded-distance curve of a code that reaches it."""
+    n, k = rows[0].n, rows[0].k
+    known = sorted({(row.p or 0, row.erasure_rate) for row in rows if row.erasure_rate is not None})
+    if not known or n is None or k is None:
+        return {}
+    capacity = erasure_capacity(k / n)
+    rates, erased = (list(values) for values in zip(*known, strict=True))
+    # Where p is not itself the erasure rate, as under deletions, only the run's range is known.
+    direct = rates == erased
+    if direct:
+        rates = erased = [min(rates[0], 0.9 * capacity), max(rates[-1], capacity)]
+    grid, style = np.linspace(rates[0], rates[-1], 200), {"color": "grey", "linewidth": 1}
+    curve = [erasure_bdd(n, n * capacity, rate) for rate in np.interp(grid, rates, erased)]
+    (bounded,) = axes.plot(grid, curve, linestyle="--", scaley=False, **style)
+    lines = {"bounded distance, t = (n − k)/2": bounded}
+    if erased[0] <= capacity <= erased[-1]:
+        place = float(np.interp(capacity, erased, rates))
+        lines["capacity, (1 − k/n)/2"] = axes.axvline(place, linestyle=":", **style)
+    return lines
 
 
 def _against_time(axes: Axes, rows: Sequence[Row], styles: dict[str, Any]) -> None:

@@ -136,9 +136,8 @@ def graphlike_view(problem: Problem) -> View:
 
 
 def _live_bits(problem: Problem) -> Indices:
-    possible = problem.bit_rates > 0
-    if problem.erasure_rates is not None:
-        possible |= problem.erasure_rates[problem.bit_faults] > 0
+    # A flag outweighs any prior, so where there are flags every bit can flip.
+    possible = (problem.bit_rates > 0) | (problem.erasure_rates is not None)
     seen = np.bincount(problem.detector_matrix.indices, minlength=problem.num_bits) > 0
     return np.flatnonzero(possible & seen)
 

@@ -37,6 +37,7 @@ class Row:
     parameters: dict[str, Any]
     code_digest: str
     stand_in: bool = False
+    erasure_rate: float | None = None
     prior_p: float | None
     seed: int
     score: Score

@@ -31,6 +31,7 @@ class Job:
         self, point: Point, decoder: Any, label: str, largest_chunk: int, budget: Budget
     ) -> None:
         self.point, self.decoder, self.label, self.budget = point, decoder, label, budget
+        self.erasure_rate: float | None = None
         self.tally = Tally()
         self.refusal: Refusal | None = None
         self.stopped: Literal["shots", "errors"] | None = None

@@ -63,6 +63,7 @@ def _choose_codes(registry: Registry, given: Any) -> dict[str, Any]:
 
 def _job(stage: Stage, choice: Choice, budget: Budget) -> Job:
     job = Job(stage.point, choice.value, choice.label, stage.largest_chunk, budget)
+    job.erasure_rate = stage.erasure_rate
     try:
         with redirect_stdout(sys.stderr):
             job.decoder = resolve_decoder(choice.value, stage.problem)

@@ -49,6 +49,8 @@ class Stage:
         self._experiment = self._build(point.p)
         truth = self._experiment.problem
         self.largest_chunk = chunks.largest_chunk(truth)
+        rates = truth.erasure_rates
+        self.erasure_rate = None if rates is None else float(f"{rates.mean():.12g}")
         self.problem: Problem = truth
         if point.prior_p is not None:
             self.problem = self._build(point.prior_p).problem

@@ -27,6 +27,7 @@ def summarize(job: Job) -> Row:
         parameters={name: _plain(getattr(job.decoder, name)) for name in names},
         code_digest=point.code.digest,
         stand_in=point.code.stand_in,
+        erasure_rate=job.erasure_rate,
         prior_p=point.prior_p,
         seed=point.seed,
         score=job.budget.score,

@@ -78,7 +78,12 @@ class Worker:
 
 
 def resolve_decoder(decoder: Any, problem: Problem) -> Any:
-    """The decoder with the defaults that depend on the problem filled in."""
+    """The decoder with the defaults that depend on the problem filled in.
+
+    Raises `Unsupported` for one that would be blind to part of the problem.
+    """
+    if problem.erasure_rates is not None and not getattr(decoder, "uses_erasures", False):
+        raise Unsupported("it would ignore the erasure flags (it does not set uses_erasures)")
     resolved = decoder.resolve(problem) if hasattr(decoder, "resolve") else decoder
     if type(resolved) is not type(decoder):
         raise TypeError(f"resolve must return a {type(decoder).__name__}")

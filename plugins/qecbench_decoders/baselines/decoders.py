@@ -15,10 +15,12 @@ Method = Literal["minimum_sum", "product_sum"]
 class Mwpm:
     """Minimum-weight perfect matching (PyMatching).
 
-    It uses PyMatching's batch call, which predicts the observables without a correction.
+    It uses PyMatching's batch call, which predicts the observables without a correction. Under
+    erasures PyMatching needs a new graph for each shot, and that is part of its time.
     """
 
     name: ClassVar[str] = "mwpm"
+    uses_erasures: ClassVar[bool] = True
     presets: ClassVar[tuple[str, ...]] = ("correlated=true",)
     correlated: bool = parameter(False, "match twice, to use the correlation of X and Z")
 
@@ -30,6 +32,7 @@ class Mwpm:
 
 @dataclass(frozen=True, kw_only=True)
 class _LdpcSettings:
+    uses_erasures: ClassVar[bool] = True
     iterations: int = parameter(100, "the most iterations of BP", low=1, high=10**6)
     method: Method = parameter("minimum_sum", "the check rule")
     scale: float = parameter(0.625, "min-sum's factor; 0 for ldpc's adaptive one", low=0, high=1)

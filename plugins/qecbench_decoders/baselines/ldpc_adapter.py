@@ -12,6 +12,8 @@ from qecbench import Decode, Decoded, Problem, Shots
 
 # ldpc does not check priors, and a rate of 0 or 1 gives it infinite messages.
 SURE = 1e-15
+# Not quite a half: ldpc takes an LLR of exactly 0 for a 1 in some places and a 0 in others.
+ERASED = 0.4975
 
 
 def compile_ldpc(problem: Problem, kind: str, order: int, options: dict[str, Any]) -> Decode:
@@ -22,7 +24,8 @@ def compile_ldpc(problem: Problem, kind: str, order: int, options: dict[str, Any
 class _Part:
     def __init__(self, part: Problem, kind: str, order: int, options: dict[str, Any]) -> None:
         self._matrix = sparse.csr_matrix(part.detector_matrix)  # ldpc refuses a csr_array
-        self._options = options | {"error_channel": part.bit_rates.clip(SURE, 1 - SURE).tolist()}
+        self._rates = part.bit_rates.clip(SURE, 1 - SURE)
+        self._options = options | {"error_channel": self._rates.tolist()}
         # Sets of detectors whose parity is even in every syndrome that some error explains.
         self._even_sets = None
         if kind == "bp":
@@ -48,6 +51,9 @@ class _Part:
             wanted &= ~((self._even_sets @ shots.detectors.T) % 2).any(axis=0)
         decoder = self._decoder
         for shot in np.flatnonzero(wanted).tolist():
+            if shots.erasures is not None:
+                rates = np.where(shots.erasures[shot], ERASED, self._rates)
+                decoder.update_channel_probs(rates.tolist())
             correction[shot] = decoder.decode(shots.detectors[shot])
             iterations[shot] = decoder.iter
         return Decoded(correction=correction, iterations=iterations)

@@ -9,7 +9,7 @@ import pymatching
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from qecbench import Decode, Decoded, Problem, Shots, Unsupported
+from qecbench import Decode, Decoded, Problem, Shots, Unsupported, View
 
 # PyMatching refuses the infinite weight of an edge that is certain.
 SURE = 1e-15
@@ -18,6 +18,10 @@ SURE = 1e-15
 def compile_matching(problem: Problem, *, correlated: bool) -> Decode:
     # The view is asked for either way: from a model, PyMatching silently drops hyperedges.
     graph = problem.graphlike.problem
+    if problem.erasure_rates is not None:
+        if correlated:
+            raise Unsupported("PyMatching's correlated mode cannot be given erasure flags")
+        return ErasureMatching(problem.binary)
     if correlated and graph.num_faults:
         if graph.bit_rates.max() > 0.5 or problem.priors[:, 1:].max() > 0.5:
             raise Unsupported("correlated matching takes no error rate above 0.5")
@@ -35,6 +39,40 @@ def compile_matching(problem: Problem, *, correlated: bool) -> Decode:
         return Decoded(observables=observables, converged=matched)
 
     return decode
+
+
+class ErasureMatching:
+    """PyMatching ignores weights given at decoding, so each shot gets a graph of its own.
+
+    The view is the binary one: which of two parallel edges is the lighter differs by the shot.
+    """
+
+    def __init__(self, view: View) -> None:
+        self._view, graph = view, view.problem
+        self._edges = sparse.csc_matrix(graph.detector_matrix)
+        self._observables = sparse.csc_matrix(graph.observable_matrix)
+        # Under pure erasures the other edges need only be dearer than any path of erased ones.
+        self._weights = edge_weights(graph) if graph.bit_rates.any() else np.ones(graph.num_bits)
+
+    def __call__(self, shots: Shots) -> Decoded:
+        erased = self._view.shots(shots).erasures
+        if erased is None:
+            raise ValueError("the shots have no erasure flags")
+        observables = np.zeros((len(shots), self._observables.shape[0]), np.uint8)
+        matched = np.ones(len(shots), np.bool_)
+        for shot in np.flatnonzero(shots.detectors.any(axis=1)):
+            matching = pymatching.Matching.from_check_matrix(
+                self._edges,
+                weights=np.where(erased[shot], 0, self._weights),
+                faults_matrix=self._observables,
+                merge_strategy="smallest-weight",
+                use_virtual_boundary_node=True,
+            )
+            try:
+                observables[shot] = matching.decode(shots.detectors[shot])
+            except ValueError:  # no matching exists
+                matched[shot] = False
+        return Decoded(observables=observables, converged=matched)
 
 
 def edge_weights(graph: Problem) -> Any:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any, ClassVar, Literal
 
 import qecbench
 from qecbench import InputError, parameter
@@ -42,6 +42,12 @@ class Recipe:
         if self.binary:
             return problem.binary.compile_parts(lambda part: Engine(part, self))
         return Engine(problem, self)
+
+
+class OnEngine:
+    """The base of the decoders that run on the engine, which takes erasure flags as priors."""
+
+    uses_erasures: ClassVar[bool] = True
 
 
 def iteration_cap(default: int = 100) -> Any:

@@ -7,7 +7,14 @@ from typing import Any, ClassVar
 
 import qecbench
 from qecbench import parameter
-from qecbench_decoders.bp.recipe import MAX_ITERATIONS, Recipe, Schedule, descending, iteration_cap
+from qecbench_decoders.bp.recipe import (
+    MAX_ITERATIONS,
+    OnEngine,
+    Recipe,
+    Schedule,
+    descending,
+    iteration_cap,
+)
 
 
 def _compile(
@@ -19,7 +26,7 @@ def _compile(
 
 
 @dataclass(frozen=True, kw_only=True)
-class Momentum:
+class Momentum(OnEngine):
     """BP whose posteriors move with momentum (Chen et al.).
 
     Algorithm 1. The paper varies either alpha or gamma, and leaves the other at 1 or 0.
@@ -38,7 +45,7 @@ class Momentum:
 
 
 @dataclass(frozen=True, kw_only=True)
-class AdaGrad:
+class AdaGrad(OnEngine):
     """BP whose steps shrink where posteriors oscillate (Chen et al.).
 
     Equations 19 to 21, from the second iteration on.
@@ -54,7 +61,7 @@ class AdaGrad:
 
 
 @dataclass(frozen=True, kw_only=True)
-class EwaInit:
+class EwaInit(OnEngine):
     """BP whose priors are averaged with its last posteriors (Chen et al.).
 
     Algorithm 2. The paper does not print its alpha; 0.7 suits the toric code.
@@ -70,7 +77,7 @@ class EwaInit:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Aewa:
+class Aewa(OnEngine):
     """Adaptive ewainit: it restarts with a smaller alpha until it converges.
 
     Appendix C of Chen et al.
@@ -105,7 +112,7 @@ def _compile_ots(decoder: Any, problem: qecbench.Problem, alpha: float) -> qecbe
 
 
 @dataclass(frozen=True, kw_only=True)
-class BpOts:
+class BpOts(OnEngine):
     """BP that biases oscillating qubits out of trapping sets (Chytas et al.).
 
     As Chen et al. run it. For a qubit, the bias goes to its likeliest error: that is our reading.
@@ -122,7 +129,7 @@ class BpOts:
 
 
 @dataclass(frozen=True, kw_only=True)
-class EwaInitOts:
+class EwaInitOts(OnEngine):
     """ewainit with the biases of bp-ots (Chen et al.)."""
 
     name: ClassVar[str] = "ewainit-ots"

@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 
 import qecbench
 from qecbench import InputError, parameter
-from qecbench_decoders.bp.recipe import Recipe, Schedule, iteration_cap
+from qecbench_decoders.bp.recipe import OnEngine, Recipe, Schedule, iteration_cap
 
 
 def _compile(
@@ -24,7 +24,7 @@ def _compile(
 
 
 @dataclass(frozen=True, kw_only=True)
-class MinSum:
+class MinSum(OnEngine):
     """Quaternary min-sum (Cordova et al.).
 
     Equation 4 at the checks, and BP4's rule at the qubits. The paper runs 4 and 8 iterations.
@@ -39,7 +39,7 @@ class MinSum:
 
 
 @dataclass(frozen=True, kw_only=True)
-class ScaledMinSum:
+class ScaledMinSum(OnEngine):
     """Quaternary min-sum with a fixed gain (Cordova et al.).
 
     The default is the paper's, tuned for gb:126; lighter checks want more.
@@ -55,7 +55,7 @@ class ScaledMinSum:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Sagms:
+class Sagms(OnEngine):
     """Min-sum whose gain rises as the syndrome clears (Cordova et al.).
 
     Algorithm 1 and equation 7. The defaults are the paper's, tuned for gb:126.

@@ -1,0 +1,51 @@
+"""The Python side of the kernel, for one connected part of a matching graph."""
+
+import numpy as np
+from scipy import sparse
+
+from qecbench import Decoded, Problem, Shots
+from qecbench_decoders.baselines.matching import match_batch, matching_of
+from qecbench_decoders.bp.engine import checked_shots
+from qecbench_decoders.bp.variants import load_kernel
+from qecbench_decoders.bp4m.decoders import Fallback
+from qecbench_decoders.bp4m.paths import path_tables
+
+# The two widths that the kernel is compiled for. Messages take 24 bytes for each lane and pair of
+# defects, so shots with more defects than CROWDED go through the narrow one.
+WIDE, NARROW = 16, 2
+CROWDED = 256
+
+
+class Matcher:
+    def __init__(self, graph: Problem, iterations: int, fallback: Fallback) -> None:
+        self._kernel = load_kernel("bp4m", "bp4m_kernel")
+        self._graph, self._paths = graph, path_tables(graph)
+        self._settings = iterations, fallback == "force-each", fallback != "match"
+        self._match = None
+        if fallback == "match":
+            self._match = matching_of(graph, sparse.identity(graph.num_bits)).decode_batch
+            self._match(np.zeros((1, graph.num_detectors), np.uint8))  # builds its search graph
+
+    def __call__(self, shots: Shots) -> Decoded:
+        detectors, _ = checked_shots(self._graph, shots)
+        size = len(detectors)
+        correction = np.zeros((size, self._graph.num_bits), np.uint8)
+        defects = self._kernel.count_defects(detectors)
+        solved, settled = (defects == 0).view(np.uint8), (defects == 0).view(np.uint8)
+        batch = detectors, correction, solved, settled
+        # Lanes run in step, so they are given shots of nearly the same size.
+        order = np.argsort(defects, kind="stable")
+        _, small, large = np.split(order, np.searchsorted(defects[order], [1, CROWDED + 1]))
+        for chosen, lanes in ((small, WIDE), (large, NARROW)):
+            if len(chosen):
+                most = int(defects[chosen[-1]])
+                rows = np.zeros((3 * most * most + 3 * most + 3, lanes))
+                self._kernel.bp4m(self._paths, rows, most, chosen.copy(), batch, self._settings)
+        if self._match is not None and len(left := np.flatnonzero(solved == 0)):
+            correction[left], solved[left] = match_batch(self._graph, self._match, detectors[left])
+        return Decoded(
+            correction=correction,
+            converged=solved.view(np.bool_),
+            iterations=self._settings[0] * (defects > 0),
+            counts={"marginalization_failures": settled == 0},
+        )

@@ -1,0 +1,70 @@
+"""Equation 5 of Hack et al. in likelihood ratios, for several shots at once.
+
+One array holds everything, as rows with one float64 for each lane. With s defects, an s × s table
+starts at a given row, and its diagonal stands for the edges to the boundary. Entry (i, j) of a
+table of messages is what defect i's factor sends to its edge with j: one over the sum of what its
+other edges send it. An edge sends its prior odds times the message from its other end.
+"""
+
+from ..bp._types import F64
+
+# Keeps a lone edge's message finite; equal to the least odds in paths.py.
+TINY = 1e-140
+# A defect's tally is the sum of CHOSEN + j over the edges (i, j) that marginalization takes.
+CHOSEN = 1048576
+
+
+def fill(row: "F64", value: float) -> None:
+    level = float(value)
+    # omp simd
+    for k in range(len(row)):
+        row[k] = level
+
+
+def receive(
+    odds: "F64", theirs: "F64", mine: "F64", incoming: "F64", earlier: "F64", total: "F64",
+    tally: "F64", mark: float,
+) -> None:  # fmt: skip
+    """Take in one edge, and judge its marginal. `earlier` keeps the sum of the edges before it."""
+    vote = float(mark)
+    # omp simd
+    for k in range(len(odds)):
+        ratio = odds[k] * theirs[k]
+        posterior = odds[k] * (theirs[k] * mine[k])
+        incoming[k] = ratio
+        earlier[k] = total[k]
+        total[k] += ratio
+        tally[k] += vote if posterior > 1.0 else 0.0
+
+
+def send(out: "F64", incoming: "F64", earlier: "F64", later: "F64") -> None:
+    """Nothing is subtracted: the largest term would swamp the rest."""
+    # omp simd
+    for k in range(len(out)):
+        out[k] = 1.0 / (earlier[k] + later[k])
+        later[k] += incoming[k]
+
+
+def sweep(rows: "F64", s: int, old: int, new: int, spare: int, last: bool) -> None:
+    """Tally the marginals of the messages at `old`; unless `last`, write the next ones at `new`.
+
+    The odds are at row 0. From `spare` on come s tallies, then 2s + 2 rows of scratch.
+    """
+    incoming = spare + s
+    earlier = incoming + s
+    total = earlier + s
+    ones = total + 1
+    fill(rows[ones], 1.0)
+    for i in range(s):
+        fill(rows[total], TINY)
+        fill(rows[spare + i], 0.0)
+        for j in range(s):
+            theirs = ones if j == i else old + j * s + i
+            receive(
+                rows[i * s + j], rows[theirs], rows[old + i * s + j], rows[incoming + j],
+                rows[earlier + j], rows[total], rows[spare + i], float(CHOSEN + j),
+            )  # fmt: skip
+        if not last:
+            fill(rows[total], 0.0)
+            for j in range(s - 1, -1, -1):
+                send(rows[new + i * s + j], rows[incoming + j], rows[earlier + j], rows[total])

@@ -1,0 +1,61 @@
+"""Shortest paths between all the detectors of a graph, and to its boundary."""
+
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import dijkstra
+
+from qecbench import Problem, Unsupported
+from qecbench_decoders.baselines.matching import edge_weights
+
+# The tables take 16 bytes for each pair of detectors in a connected part: 400 MB at this size.
+MAX_DETECTORS = 5000
+# Odds are raised to this, so that no product of messages leaves the range of a float64.
+LEAST_ODDS = 1e-140
+BLOCK = 256
+
+
+def path_tables(graph: Problem) -> tuple[Any, ...]:
+    """The `paths` tuple of the kernel. On a table's diagonal is the path to the boundary.
+
+    - odds, float64 [u, v]: the prior odds that u and v are matched (equations 2 and 3), or 0 if no
+      path joins them.
+    - lengths, float32 [u, v]: the weight of the path.
+    - last_edges, int32 [u, v]: the edge by which the path from u reaches v.
+    - ends, int32 [edges]: the XOR of an edge's two ends, where the boundary is the last node.
+    """
+    size = graph.num_detectors
+    if size > MAX_DETECTORS:
+        raise Unsupported(
+            f"its table of paths takes at most {MAX_DETECTORS:,} connected detectors, not {size:,}"
+        )
+    if graph.bit_rates.max() >= 0.5:
+        raise Unsupported("shortest paths need every edge's error rate to be under 0.5")
+    columns = graph.detector_matrix.tocsc()
+    first = columns.indices[columns.indptr[:-1]]
+    second = np.where(np.diff(columns.indptr) == 2, columns.indices[columns.indptr[1:] - 1], size)
+    shape = size + 1, size + 1
+    weights = sparse.csr_array((edge_weights(graph), (first, second)), shape=shape)
+    # Edges are numbered from 1 here, as a sparse matrix cannot hold a 0.
+    numbers = sparse.csr_array((np.arange(1, len(first) + 1), (first, second)), shape=shape)
+    numbers = numbers + numbers.T
+
+    def edges_from(before: Any) -> Any:
+        nodes = np.broadcast_to(np.arange(size), before.shape)
+        return (numbers[np.maximum(before, 0).ravel(), nodes.ravel()] - 1).reshape(before.shape)
+
+    to_boundary, towards = dijkstra(weights, False, size, return_predecessors=True)
+    odds, lengths = np.empty((size, size)), np.empty((size, size), np.float32)
+    last_edges = np.empty((size, size), np.int32)
+    for start in range(0, size, BLOCK):
+        rows = np.arange(start, min(start + BLOCK, size))
+        # Without the boundary node: paths between defects do not pass through it.
+        found, before = dijkstra(weights[:size, :size], False, rows, return_predecessors=True)
+        found[rows - start, rows] = to_boundary[rows]
+        with np.errstate(over="ignore"):
+            ratio = np.clip(1 / np.expm1(found), LEAST_ODDS, 1e12)
+        odds[rows], lengths[rows] = np.where(np.isfinite(found), ratio, 0), found
+        last_edges[rows] = edges_from(before)
+    np.fill_diagonal(last_edges, edges_from(towards[:size]))
+    return odds, lengths, last_edges, (first ^ second).astype(np.int32)

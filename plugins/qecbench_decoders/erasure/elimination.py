@@ -1,0 +1,67 @@
+"""Gaussian elimination over GF(2), on rows packed into 64-bit words."""
+
+import numpy as np
+
+from ..bp._types import I64, U64
+
+
+def has(row: "U64", column: int) -> bool:
+    return bool((row[column >> 6] >> np.uint64(column & 63)) & np.uint64(1))
+
+
+def flip(row: "U64", column: int) -> None:
+    row[column >> 6] ^= np.uint64(1) << np.uint64(column & 63)
+
+
+def highest_bit(word: "U64") -> int:
+    """The place of the highest one in a word that is not zero."""
+    top = word >> np.uint64(32)
+    half = float(top) if top else float(word)  # 32 bits, which a float64 holds exactly
+    return (int(np.float64(half).view(np.int64)) >> 52) - 1023 + (32 if top else 0)
+
+
+def add(row: "U64", other: "U64", words: int) -> None:
+    for i in range(words):
+        row[i] ^= other[i]
+
+
+def insert(rows: "U64", row: int, words: int, pivots: "I64") -> int:
+    """Reduce a row by the earlier ones until it leads at a new column. Returns that, or -1."""
+    for word in range(words - 1, -1, -1):
+        while rows[row][word]:
+            column = 64 * word + highest_bit(rows[row][word])
+            if pivots[column] < 0:
+                pivots[column] = row
+                return column
+            add(rows[row], rows[pivots[column]], word + 1)
+    return -1
+
+
+def odd_overlap(row: "U64", other: "U64", words: int) -> bool:
+    folded = np.uint64(0)
+    for i in range(words):
+        folded ^= row[i] & other[i]
+    for shift in (32, 16, 8, 4, 2, 1):
+        folded ^= folded >> np.uint64(shift)
+    return bool(folded & np.uint64(1))
+
+
+def solve(rows: "U64", height: int, unknowns: int, pivots: "I64", solution: "U64") -> bool:
+    """Solve the first `height` rows, with free unknowns at 0. False if they have no solution.
+
+    Column 0 is the right-hand side, and columns 1 to `unknowns` are the unknowns. `solution` has
+    the same layout.
+    """
+    words = (unknowns >> 6) + 1
+    for column in range(unknowns + 1):
+        pivots[column] = -1
+    for row in range(height):
+        if insert(rows, row, words, pivots) == 0:
+            return False
+    for word in range(words):
+        solution[word] = np.uint64(0)
+    flip(solution, 0)
+    for column in range(1, unknowns + 1):
+        if pivots[column] >= 0 and odd_overlap(rows[pivots[column]], solution, (column >> 6) + 1):
+            flip(solution, column)
+    return True
