@@ -39,9 +39,14 @@ dashboard: install $(VENV)/track.stamp  ## build and measure RANGE, and publish 
 preview: $(VENV)/track.stamp  ## serve the dashboard on this machine
 	$(BIN)/asv preview --browser
 
-regress: install  ## fail if this checkout is slower or less accurate than BASE
+# make turns a command's exit code of 1 into 2, except in question mode, where + lines still run.
+ifeq ($(MAKECMDGOALS),regress)
+MAKEFLAGS += --question
+endif
+regress:  ## exit 1 if this checkout is slower or less accurate than BASE
 	$(if $(BASE),,$(error name the commit to compare with, as in: make regress BASE=main))
-	$(TRACK) regress '$(BASE)' $(ARGS)
+	+@MAKEFLAGS= $(MAKE) --no-print-directory install PYTHON=$(PYTHON)
+	+@MAKEFLAGS= $(TRACK) regress '$(BASE)' $(ARGS)
 
 history-pull history-push: history-%:  ## keep the results on the branch asv-results
 	bash tools/history.sh $*

@@ -85,6 +85,17 @@ def toric_overhead() -> Iterator[tuple[str, float, float]]:
     )
 
 
+def erasure_growth() -> Iterator[tuple[str, float, float]]:
+    options = {"noise": "erasure", "p": 0.25, "shots": 1000, "workers": 1}
+    for decoder in ("gd-flip", "mbp4"):
+        runs = [qecbench.compare("lp:1054,6154", decoder, **options) for _ in range(REPEATS)]
+        ratio = statistics.median(long.us_per_shot / short.us_per_shot for short, long in runs)
+        yield f"p = 0.25: {decoder}, time on lp:6154 / on lp:1054", ratio, 9
+
+
+# Under pure erasures any valid correction is optimal, so this cheap setting loses no accuracy.
+ERASURE_OSD = "bposd:order=0,iterations=10"
+
 TARGETS = {
     "toric": [
         Race("toric:8", 0.05, 500_000, "ewainit", "mwpm", time=2, failures=0.5),
@@ -94,6 +105,12 @@ TARGETS = {
         toric_overhead,
     ],
     "sagms": [Race("gb:126", 0.05, 20_000, "sagms", "bposd", time=1 / 10)],
+    "bp4m": [Race("planar:11", 0.06, 100_000, "bp4m", "mwpm", time=3)],
+    "erasure": [
+        Race("ghp:882", 0.3, 2000, "gd-flip", ERASURE_OSD, time=1 / 20, noise="erasure"),
+        Race("ghp:882", 0.3, 2000, "ambp4", ERASURE_OSD, time=1 / 5, noise="erasure"),
+        erasure_growth,
+    ],
 }
 
 

@@ -10,6 +10,7 @@ import numpy as np
 from qecbench import Shots
 from qecbench.plugins.registry import Registry
 from qecbench.plugins.specs import choose
+from qecbench.run.worker import resolve_decoder
 
 ROOT = Path(__file__).parent.parent
 REGISTRY = Registry()
@@ -40,10 +41,7 @@ def take(shots, rows):
 
 
 def compiled(spec, problem):
-    decoder = factory("decoder", spec)
-    if hasattr(decoder, "resolve"):
-        decoder = decoder.resolve(problem)
-    return decoder.compile(problem)
+    return resolve_decoder(factory("decoder", spec), problem).compile(problem)
 
 
 def parities(matrix, bits):

@@ -108,7 +108,8 @@ def _erasure_references(axes: Axes, rows: Sequence[Row]) -> dict[str, Line2D]:
     direct = rates == erased
     if direct:
         rates = erased = [min(rates[0], 0.9 * capacity), max(rates[-1], capacity)]
-    grid, style = np.linspace(rates[0], rates[-1], 200), {"color": "grey", "linewidth": 1}
+    grid = np.linspace(rates[0], rates[-1], 200)
+    style: dict[str, Any] = {"color": "grey", "linewidth": 1}
     curve = [erasure_bdd(n, n * capacity, rate) for rate in np.interp(grid, rates, erased)]
     (bounded,) = axes.plot(grid, curve, linestyle="--", scaley=False, **style)
     lines = {"bounded distance, t = (n − k)/2": bounded}

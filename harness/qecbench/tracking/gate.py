@@ -105,7 +105,7 @@ def compare_builds(tracked: Tracked, base_site: Path, head_site: Path | None) ->
                 decoders |= dict.fromkeys(side.ask("decoders", package=tracked.package)["decoders"])
             except NoResult as error:
                 raise InputError(f"the {name} cannot be measured: {error}") from error
-        comparisons = []
+        comparisons: list[Comparison] = []
         for workload in tracked.workloads:
             print(f"Measuring {workload.name}", file=sys.stderr)
             found = [_compare(base, head, workload, d) for d in decoders if workload.takes(d)]

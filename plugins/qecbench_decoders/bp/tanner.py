@@ -62,7 +62,8 @@ class Tanner:
         for pattern in outcomes[1:]:
             odd = np.bitwise_count(outcomes & pattern) % 2 == 1
             by_pattern.append(logsumexp(weights[:, ~odd], 1) - logsumexp(weights[:, odd], 1))
-        return np.take(self._per_outcome(np.stack(by_pattern, axis=1)), self.edge_groups)
+        messages: F64 = self._per_outcome(np.stack(by_pattern, axis=1))[self.edge_groups]
+        return messages
 
     def colours(self) -> I64:
         """[faults]: a greedy colouring in which faults that share a check differ."""

@@ -1,0 +1,205 @@
+import itertools
+
+import numpy as np
+import pytest
+
+import plain_bp
+import qecbench
+from helpers import REGISTRY, agrees, code, compiled, experiment, failures, parities, sample, take
+from qecbench import Code, Experiment, Problem, Shots, Unsupported
+from qecbench_decoders.bp.tanner import Tanner
+
+
+def every_error(erased):
+    """All the errors on the erased qubits, as fault bits."""
+    places = np.flatnonzero(np.repeat(erased, 2))
+    errors = np.zeros((2 ** len(places), 2 * len(erased)), np.uint8)
+    errors[:, places] = (np.arange(len(errors))[:, None] >> np.arange(len(places))) & 1
+    return errors
+
+
+def failure_count(decode, problem, erased):
+    errors = every_error(erased)
+    detectors = parities(problem.detector_matrix, errors).astype(np.uint8)
+    shots = Shots(detectors, np.tile(np.uint8(erased), (len(errors), 1)))
+    truth = parities(problem.observable_matrix, errors)
+    return failures(problem, shots, truth, decode(shots)).sum(), detectors, truth
+
+
+@pytest.mark.parametrize("name", ["gaussian", "bp+gaussian"])
+@pytest.mark.parametrize("spec", ["twisted-xzzx:3", "planar:2", "xzzx:2"])
+def test_gaussian_is_brute_force_maximum_likelihood(variant, name, spec):
+    problem = experiment(spec, 0.3, "erasure").problem
+    decode = compiled(name, problem)
+    for erased in itertools.product((0, 1), repeat=problem.num_faults):
+        found, detectors, truth = failure_count(decode, problem, erased)
+        classes, sizes = np.unique(np.hstack([detectors, truth]), axis=0, return_counts=True)
+        likeliest = {}
+        for row, size in zip(classes[:, : problem.num_detectors], sizes, strict=True):
+            likeliest[row.tobytes()] = max(likeliest.get(row.tobytes(), 0), size)
+        assert found == len(truth) - sum(likeliest.values())
+
+
+@pytest.mark.parametrize("name", ["gaussian", "bp+gaussian"])
+def test_example_1(name):
+    x, z = [[1, 0, 0, 0], [0, 1, 0, 1], [0, 0, 1, 1]], [[0, 0, 1, 0], [0, 1, 0, 1], [1, 0, 0, 1]]
+    problem = Problem.from_code(Code(np.hstack([x, z])), 0, 0, 0, erasure_rates=0.3)
+    decode = compiled(name, problem)
+    shots = Shots(np.uint8([[0, 1, 0]] * 2), np.uint8([[0, 1, 0, 0], [0, 1, 0, 1]]))
+    one, two = (
+        "".join("IXZY"[bits[0] + 2 * bits[1]] for bits in row.reshape(4, 2))
+        for row in decode(shots).correction
+    )
+    # The paper calls IZII unique, but IXII has this syndrome too, and lies in the other coset.
+    assert one in ("IZII", "IXII")
+    assert two in ("IZII", "IXIY", "IZIY", "IXII")
+    assert failure_count(decode, problem, (0, 1, 0, 1))[0] == 16 / 2
+
+
+@pytest.mark.parametrize("name", ["gaussian", "bp+gaussian"])
+def test_elimination_across_many_words(variant, name):
+    made = experiment("gb:254", 0.6, "erasure")
+    shots, _ = sample(made, 50)
+    answer = compiled(name, made.problem)(shots)
+    assert np.array_equal(
+        parities(made.problem.detector_matrix, answer.correction), shots.detectors
+    )
+    assert not (answer.correction & (1 - np.repeat(shots.erasures, 2, axis=1))).any()
+
+
+def plain_flip(matrix, syndrome, erased, cap):
+    """Algorithm 1, where a check sees the bits that earlier checks have settled."""
+    unknown, found = np.repeat(erased, 2) == 1, np.zeros(matrix.shape[1], int)
+    for iteration in range(cap):
+        if not unknown.any():
+            return found, iteration
+        before = unknown.sum()
+        for row, bit in zip(matrix, syndrome, strict=True):
+            if len(left := np.flatnonzero(row & unknown)) == 1:
+                found[left], unknown[left] = (bit + row @ found) % 2, False
+        if unknown.sum() == before:
+            heaviest = np.argmax(matrix.sum(axis=0) * unknown)
+            found[heaviest], unknown[heaviest] = 1, False
+    return found, cap
+
+
+def test_gd_flip_follows_algorithm_1(variant):
+    made = experiment("planar:4", 0.45, "erasure")
+    shots, _ = sample(made, 150)
+    answer = compiled("gd-flip:8", made.problem)(shots)
+    matrix = made.problem.detector_matrix.toarray().astype(int)
+    for i in range(len(shots)):
+        found, iterations = plain_flip(matrix, shots.detectors[i], shots.erasures[i], 8)
+        assert (answer.correction[i].tolist(), answer.iterations[i]) == (found.tolist(), iterations)
+
+
+class Descent(plain_bp.PlainBp):
+    def prepare(self):
+        if self.age and self.age % 2 == 0:
+            for prior, belief in zip(self.prior, self.belief, strict=True):
+                weak = abs(belief) < 0.25
+                prior[weak] = np.where(belief < 0, -0.25, 0.25)[weak]
+
+
+@pytest.mark.parametrize("schedule", ["parallel", "group-random"])
+@pytest.mark.parametrize(
+    ("spec", "plain"),
+    [
+        ("mbp4:alpha=0.9", lambda *a, **k: plain_bp.PlainBp(*a, alpha=0.9, **k)),
+        ("ewainit:alpha=0.7", lambda *a, **k: plain_bp.EwaInit(*a, alpha=0.7, **k)),
+        ("sms:alpha=0.8", lambda *a, **k: plain_bp.Sagms(*a, least=0.8, most=0.8, **k)),
+        ("gd-mbp2:alpha=0.9,period=2", lambda *a, **k: Descent(*a, alpha=0.9, **k)),
+    ],
+)
+def test_flags_reach_the_engine_as_priors(variant, spec, plain, schedule):
+    rates = np.random.default_rng(0).uniform(0.005, 0.02, (3, 41))
+    problem = Problem.from_code(code("planar:5"), *rates, erasure_rates=0.15)
+    if spec.startswith("gd"):
+        matrix = problem.detector_matrix[:20, 1::2]
+        problem = Problem(
+            widths=[1] * 41,
+            priors=np.stack([1 - rates[0], rates[0]], axis=1),
+            detector_matrix=matrix,
+            observable_matrix=matrix[:1],
+            erasure_rates=np.full(41, 0.25),
+        )
+    shots, _ = sample(Experiment(problem), 400)
+    shots = take(shots, shots.detectors.any(axis=1))
+    decode = compiled(f"{spec},schedule={schedule},iterations=6", problem)
+    colours = Tanner(problem).colours()
+    order = np.argsort(
+        np.random.default_rng(0).permutation(colours.max() + 1)[colours], stable=True
+    )
+    expected, converged, _ = plain(
+        problem, shots, order=None if schedule == "parallel" else lambda _: order
+    ).run(6)
+    answer = decode(shots)
+    # Erased faults start exactly tied, so rounding settles more shots here than elsewhere.
+    assert (answer.converged == converged).mean() > 0.95
+    assert (answer.correction == expected).all(axis=1)[converged].mean() > 0.9
+
+
+def test_no_two_faults_of_a_group_share_a_check():
+    tanner = Tanner(experiment("bb:72", 0.3, "erasure").problem)
+    colours = tanner.colours()
+    assert all(len(set(colours[row])) == row.sum() for row in tanner.patterns.toarray() > 0)
+
+
+@pytest.mark.parametrize("name", list(REGISTRY.entries["decoder"]))
+def test_every_decoder_uses_the_flags_or_is_skipped(name):
+    made = experiment("toric:6", 0.25, "erasure")
+    shots, truth = sample(made, 300)
+    if name.startswith("bp4m"):
+        with pytest.raises(Unsupported, match="ignore the erasure flags"):
+            compiled(name, made.problem)
+    else:  # blind, this is depolarizing noise of 0.19, at which half the shots fail
+        assert (
+            failures(made.problem, shots, truth, compiled(name, made.problem)(shots)).mean() < 0.3
+        )
+
+
+def test_no_decoder_beats_gaussian_and_the_ends_of_p_work():
+    rows = qecbench.compare("rotated-toric:4", "all", noise="erasure", p=[0, 0.4, 1], shots=800)
+    assert [row for row in rows if row.status == "failed"] == []
+    best = {row.p: row for row in rows if row.decoder == "gaussian"}
+    assert agrees(best[1], 15 / 16, np.inf)  # a blind guess among the 16 classes
+    for row in (row for row in rows if row.status == "ok"):
+        assert row.errors >= best[row.p].errors - 4 * (2 * 800 * 0.25) ** 0.5
+        assert row.p > 0 or row.errors == 0
+
+
+def test_table_2():
+    published = [3.27, 2.99, 3.30, 6.14, 5.18, 6.80, 80.1, 51.5, 83.6]
+    options = {"noise": "erasure", "p": [0.255, 0.328, 0.392], "shots": 4000, "max_errors": 200}
+    rows = qecbench.compare("ghp:882", "mbp4 gd-flip gd-mbp2", **options)
+    assert [row.iterations for row in rows] == pytest.approx(published, rel=0.2)
+
+
+def test_ambp4_matches_gaussian_on_topological_codes():
+    codes = "rotated-toric:8 twisted-xzzx:7"
+    rows = qecbench.compare(codes, "ambp4 gaussian", noise="erasure", p=[0.35, 0.5], shots=2000)
+    for ours, best in zip(rows[::2], rows[1::2], strict=True):
+        assert abs(ours.errors - best.errors) < 4 * (2 * best.errors) ** 0.5
+
+
+def test_mixed_noise():
+    options = {"noise": "erasure:depolarizing=0.01", "p": 0.2, "shots": 300}
+    soft, *pure = qecbench.compare("lp:1054", "ambp4:alpha_step=0.1 gaussian gd-flip", **options)
+    assert soft.errors < 6
+    assert all(row.status == "skipped" and "pure erasures" in row.reason for row in pure)
+
+
+@pytest.mark.parametrize(
+    ("spec", "noise", "p", "first", "last"),
+    [
+        ("bb:72", "depolarizing", 0.1, 1, 0.5),
+        ("bb:72", "erasure", 0.35, 1.2, 0.3),
+        ("toric:4", "erasure", 0.35, 0.95, 0.3),
+    ],
+)
+def test_ambp_s_defaults_follow_the_problem(spec, noise, p, first, last):
+    ambp4, problem = REGISTRY.find("decoder", "ambp4"), experiment(spec, p, noise).problem
+    resolved = ambp4().resolve(problem)
+    assert (resolved.alpha, resolved.alpha_min) == (first, last)
+    if noise == "erasure":
+        assert ambp4(alpha="func").resolve(problem).alpha == 0.75
