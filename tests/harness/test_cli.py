@@ -53,6 +53,9 @@ def test_list(capsys):
     assert {"toric", "biased", "ewainit", "greedy"} <= set(capsys.readouterr().out.split())
     assert main(["list", "decoders", "EwaInit"]) == 0
     assert "alpha=0.7" in capsys.readouterr().out
+    for name, line in (("toric", "Alone, it means toric:4 toric:6 toric:8"), ("biased", "Without")):
+        assert main(["list", name]) == 0
+        assert f"\n\n{line}" in capsys.readouterr().out
 
 
 def test_json_and_csv_hold_the_same_rows_and_nothing_else(tmp_path):

@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 from qecbench import InputError
 
-_COMMENT = re.compile(r"(#|//|%).*")
+# A spreadsheet's #N/A or #REF! is a bad cell. As a comment, it would drop its row in silence.
+_COMMENT = re.compile(r"(#(?!N/A|[A-Z][A-Z/0]+[!?])|//|%|```).*")
 _DECORATION = str.maketrans("\"'[](){}|:\u200b", " " * 11)
 _DECIMAL_COMMA = re.compile(r"(?<=\d),(?=0+\b)")
 _GAP = re.compile(r"[,;] *[,;]|\t *\t *[^\s]")
@@ -37,7 +38,7 @@ def split_lines(text: str, start: int = 0) -> list[Line]:
 
 def without_titles(lines: Sequence[Line], is_title: Callable[[Line], bool]) -> Sequence[Line]:
     for first, line in enumerate(lines):
-        if not is_title(line):
+        if line.cells[0].startswith("#") or not is_title(line):
             return lines[first:]
     raise lines[0].error(f"expected a matrix or Pauli strings, not {shown(lines[0].cells[0])}")
 

@@ -82,16 +82,16 @@ def _describe(console: Console, entry: Entry) -> None:
         _print_grid(console, rows)
     if members := getattr(factory, "members", ()):
         console.print(Text("\nKnown members", style="bold"))
-        rows = [("spec", "n", "k", "distance", "check weight", "")]
+        rows = [("spec", "n", "k", "distance", "check weight", "note")]
         for settings, *numbers, stand_in in members:
             cells = ("?" if number is None else str(number) for number in numbers)
             rows.append((f"{factory.name}:{settings}", *cells, "stand-in" if stand_in else ""))
         _print_grid(console, rows)
     for attribute, lead in (("defaults", "Alone, it means"), ("presets", "`all` also runs")):
         if specs := [f"{factory.name}:{text}" for text in getattr(factory, attribute, ())]:
-            console.print(Text(printable(f"\n{lead} {' '.join(specs)}")))
+            console.print(Text(f"\n{lead} " + printable(" ".join(specs))))
     if rates := getattr(factory, "rates", ()):
-        console.print(Text(printable(f"\nWithout --p, it runs at {', '.join(map(str, rates))}")))
+        console.print(Text("\nWithout --p, it runs at " + printable(", ".join(map(str, rates)))))
 
 
 def _print_grid(console: Console, rows: Iterable[Sequence[str]]) -> None:
@@ -99,4 +99,4 @@ def _print_grid(console: Console, rows: Iterable[Sequence[str]]) -> None:
     grid.add_column(style="cyan", no_wrap=True)
     for row in rows:
         grid.add_row(*(Text(printable(cell)) for cell in row))
-    console.print(Padding.indent(grid, 2))
+    console.print(Padding(grid, (0, 0, 0, 2)))
