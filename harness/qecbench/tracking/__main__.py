@@ -36,9 +36,10 @@ def _run_asv(options: argparse.Namespace, *arguments: str) -> int:
     details["machine"] = options.machine or details["machine"]
     flags = [f"--{key}={value}" for key, value in details.items()]
     commands.output_of(sys.executable, "-m", "asv", "machine", "--yes", *flags)
-    return int(
-        bool(commands.asv("run", "--show-stderr", "--machine", details["machine"], *arguments))
-    )
+    # Left to itself, asv may start a new interpreter for each figure, which takes most of a run.
+    launch = "--launch-method=" + ("forkserver" if hasattr(os, "fork") else "spawn")
+    machine = f"--machine={details['machine']}"
+    return int(bool(commands.asv("run", "--show-stderr", launch, machine, *arguments)))
 
 
 def bench(options: argparse.Namespace) -> int:
