@@ -11,7 +11,7 @@ except ModuleNotFoundError as error:
     class _Skipped:
         """Any benchmark, at a commit from before there were benchmarks."""
 
-        params = (range(100),)
+        params = (tuple(range(100)),)
 
         def setup(self, *_):
             raise NotImplementedError
