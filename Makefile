@@ -12,7 +12,7 @@ demo: install  ## install, and compare every decoder on the toric code
 
 # The build folder is kept, so only the kernels that changed are compiled again.
 install: $(VENV)/build.stamp  ## build this checkout into .venv
-	@echo "Building qecbench. The first build compiles the kernels, which takes a minute or two."
+	@echo "Building qecbench. The first build compiles the kernels, which takes a few minutes."
 	@$(PIP) install --no-build-isolation --no-deps --config-settings=build-dir=build .
 
 test: install $(VENV)/dev.stamp $(VENV)/track.stamp  ## run the tests; ARGS go to pytest
