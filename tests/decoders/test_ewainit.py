@@ -84,7 +84,7 @@ def test_reference_rates(codes, p):
     expected = REFERENCE[codes, p]
     rows = qecbench.compare(codes, list(expected), p=p, shots=100_000, max_errors=1000)
     for decoder, rates in expected.items():
-        found = [row for row in rows if row.decoder == decoder]
+        found = [row for row in rows if row.label == decoder]
         for row, rate in zip(found, rates, strict=True):
             assert agrees(row, rate, max(2000, 16 / rate)), (row.code, decoder, row.ler)
 
