@@ -10,7 +10,7 @@ import numpy as np
 from qecbench import Shots
 from qecbench.plugins.registry import Registry
 from qecbench.plugins.specs import choose
-from qecbench.run.worker import resolve_decoder
+from qecbench.run.contender import resolve_decoder
 
 ROOT = Path(__file__).parent.parent
 REGISTRY = Registry()

@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from qecbench.model.views import View
     from qecbench.results.row import Row
     from qecbench.run.api import compare
+    from qecbench.store.reading import read_store
 
 __all__ = [
     "Code",
@@ -45,6 +46,7 @@ __all__ = [
     "hookimpl",
     "parameter",
     "read_bytes",
+    "read_store",
 ]
 
 # These load on first use, so that listing plugins does not wait for NumPy and SciPy.
@@ -58,6 +60,7 @@ _LAZY = {
     "Shots": "model.shots",
     "View": "model.views",
     "compare": "run.api",
+    "read_store": "store.reading",
 }
 
 if not TYPE_CHECKING:

@@ -26,6 +26,12 @@ class Interrupted(KeyboardInterrupt):
         self.rows = rows
 
 
+class StoreError(InputError):
+    """A store cannot be opened or written. If a run was under way, `rows` holds its results."""
+
+    rows: list[Row] | None = None
+
+
 class PluginWarning(UserWarning):
     """A plugin could not be loaded, and was left out."""
 

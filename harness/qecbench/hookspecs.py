@@ -49,7 +49,11 @@ class CodeFamily(Protocol):
 
 
 class NoiseModel(Protocol):
-    """Optional: `rates`, the values of p to run when none is given."""
+    """Optional members:
+
+    - `rates`: the values of p to run when none is given.
+    - `add_noise(self, circuit, p)`: the `Experiment` for a user's noiseless `stim.Circuit`.
+    """
 
     name: ClassVar[str]
 
@@ -63,6 +67,11 @@ class Decoder(Protocol):
     - `presets`: more settings that `all` includes, such as `("correlated=true",)`.
     - `uses_erasures`: true if the decoder reads `Shots.erasures`. Without it, the decoder is
       skipped under noise that has erasures, so that it is never ranked as if it had used them.
+    - `default_detectors`: `"basis"` if on circuits it does better on one basis's detectors at a
+      time. The harness then splits the problem, unless the user says `detectors=all`.
+    - `libraries`: the distributions that its answers depend on, such as `("pymatching",)`.
+    - `version`: any text, to be changed when its answers do. Stored results are tied to this,
+      to the libraries' versions, and to its source files, so few decoders need it.
     - `resolve(self, problem)`: returns a copy of the factory with the defaults that depend on the
       problem filled in. That copy is compiled, and its parameters are the ones in the results.
     """
@@ -93,4 +102,13 @@ def qecbench_noise_models() -> Iterable[type[NoiseModel]]:
 @hookspec
 def qecbench_decoders() -> Iterable[type[Decoder]]:
     """Return decoders."""
+    return ()
+
+
+@hookspec
+def qecbench_machine() -> Iterable[str]:
+    """Return a few words on anything here that affects times, such as the build of a kernel.
+
+    They are recorded beside the CPU, and times taken under other words are kept apart.
+    """
     return ()

@@ -14,6 +14,10 @@ DEFAULT_SHOTS = 20_000
 DEFAULT_ERRORS = 200
 # With an error count alone, it stops here at the latest.
 SHOT_CAP = 10_000_000
+# With no shot count, a result also stops after this much decoding.
+DEFAULT_SECONDS = 60
+# A decoder that gives no answer to one batch for this many seconds has hung.
+DEFAULT_TIMEOUT = 3600
 
 
 def check_size(qubits: int, checks: int = 0) -> None:

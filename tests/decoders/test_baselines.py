@@ -8,14 +8,16 @@ from scipy import sparse
 import qecbench
 from helpers import code, compiled, experiment, factory, parities, sample
 from qecbench import Problem, Shots
-from qecbench.run.point import Point, Stage
+from qecbench.run.code_point import CodePoint
 
 P = 0.08
 
 
 def first_shots(spec):
     """The harness's own first 2,560 shots."""
-    stage = Stage(Point(code(spec), spec, factory("noise", "depolarizing"), P, None, 0))
+    stage = CodePoint(
+        code=code(spec), code_spec=spec, noise=factory("noise", "depolarizing"), p=P
+    ).stage()
     chunks = [stage.chunk(i) for i in range(5)]
     detectors = np.vstack([shots.detectors for shots, _ in chunks])
     return stage.problem, detectors, np.vstack([truth for _, truth in chunks])

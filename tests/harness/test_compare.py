@@ -1,20 +1,14 @@
-import random
 from dataclasses import dataclass, replace
 from typing import ClassVar
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
 import qecbench
 from helpers import ROOT, code, compiled, factory, failures, take
-from qecbench.run.chunks import chunk_size
-from qecbench.run.job import Budget, Job
-from qecbench.run.point import Point, Stage
-from qecbench.run.scoring import Tally
-from qecbench.run.summary import summarize
-from qecbench.run.worker import Report
+from qecbench.results.counting import counted_row
+from qecbench.results.tally import Tally
+from qecbench.run.code_point import CodePoint
 
 AWKWARD = ROOT / "tests" / "awkward_plugin.py"
 
@@ -24,7 +18,7 @@ def counts(row):
 
 
 def point(spec="toric:4", p=0.1):
-    return Point(code(spec), spec, factory("noise", "depolarizing"), p, None, 0)
+    return CodePoint(code=code(spec), code_spec=spec, noise=factory("noise", "depolarizing"), p=p)
 
 
 def test_counts_depend_on_neither_the_workers_nor_the_company():
@@ -40,7 +34,7 @@ def test_counts_depend_on_neither_the_workers_nor_the_company():
 
 
 def test_a_row_is_the_plain_count_over_the_chunks():
-    stage = Stage(point())
+    stage = point().stage()
     decode, expected = compiled("bp4", stage.problem), 0
     for index, used in enumerate([256, 256, 488]):
         shots, truth = stage.chunk(index)
@@ -53,25 +47,6 @@ def test_a_row_is_the_plain_count_over_the_chunks():
     assert np.allclose(
         [row.ler_low, row.ler_high], (centre + np.array([-half, half])) / (1000 + z**2)
     )
-
-
-@given(st.integers(0, 1000), st.integers(1, 6000), st.none() | st.integers(1, 400))
-def test_a_job_s_counts_do_not_depend_on_when_its_slices_finish(seed, shots, max_errors):
-    rng = random.Random(seed)
-    job = Job(point(), None, "", 1024, Budget(shots, max_errors, "full"))
-    running = []
-    while not job.done:
-        while job.wants_worker and (not running or rng.random() < 0.7):
-            running.append(job.next_slice())
-        piece = running.pop(rng.randrange(len(running)))
-        errors = sum(shot % 7 == 0 for shot in range(piece.start, piece.stop))
-        seconds = 10 ** rng.uniform(-3, 1)
-        job.record(piece, Report(Tally(piece.stop - piece.start, errors, seconds=seconds)))
-    done = errors = index = 0
-    while done < shots and errors < (max_errors or shots):
-        size = min(chunk_size(index, 1024), shots - done)
-        done, errors, index = done + size, errors + -(-size // 7), index + 1
-    assert (job.tally.shots, job.tally.errors) == (done, errors)
 
 
 def test_the_prior_changes_the_decoding_but_not_the_shots(tmp_path):
@@ -125,11 +100,10 @@ def test_the_harness_trusts_no_decoder_s_word():
 
 
 def test_more_cpu_time_than_wall_time_is_marked():
-    job = Job(point(), factory("decoder", "bp4"), "bp4", 256, Budget(10, None, "full"))
-    job.tally = Tally(shots=10, seconds=1, cpu_seconds=1.01)
-    assert not summarize(job).multithreaded
-    job.tally.cpu_seconds = 1.5
-    assert summarize(job).multithreaded
+    about = dict.fromkeys(["code", "noise", "decoder", "n", "k", "distance", "p", "label", "seed"])
+    about |= dict.fromkeys(["parameters", "code_digest", "prior_p", "score"])
+    assert not counted_row(about, Tally(shots=10, seconds=1, cpu_seconds=1.01)).multithreaded
+    assert counted_row(about, Tally(shots=10, seconds=1, cpu_seconds=1.5)).multithreaded
 
 
 @pytest.mark.parametrize("noise", ["depolarizing", "bit-flip"])

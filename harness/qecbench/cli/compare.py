@@ -1,15 +1,18 @@
 """`bench compare`."""
 
-import argparse
-import sys
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from typing import Any
+from __future__ import annotations
 
-from qecbench.cli.options import add_plugin_option, count
-from qecbench.cli.output import Outputs, add_output_options
-from qecbench.errors import Interrupted
-from qecbench.limits import DEFAULT_ERRORS, DEFAULT_SHOTS, SHOT_CAP
+import argparse
+from typing import TYPE_CHECKING, Any
+
+from qecbench.cli import options as shared
+from qecbench.cli.output import add_output_options
+from qecbench.cli.running import budget_of, run
+from qecbench.limits import DEFAULT_ERRORS, DEFAULT_SECONDS, DEFAULT_SHOTS
+
+if TYPE_CHECKING:
+    from qecbench.run.job import Job
+    from qecbench.run.session import Session
 
 EXAMPLES = f"""examples:
   bench compare --codes toric --decoders all
@@ -17,7 +20,7 @@ EXAMPLES = f"""examples:
 
 A SPEC is name, name:value or name:value,key=value. `bench list` shows the names.
 With neither --shots nor --max-errors, each result stops at {DEFAULT_ERRORS} errors or
-{DEFAULT_SHOTS:,} shots."""
+{DEFAULT_SHOTS:,} shots. Without --shots, it also stops after {DEFAULT_SECONDS} s of decoding."""
 
 
 def add_to(commands: Any) -> None:
@@ -28,84 +31,33 @@ def add_to(commands: Any) -> None:
         epilog=EXAMPLES,
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
-    parser.set_defaults(run=run)
-    many: dict[str, Any] = {"nargs": "+", "action": "extend"}
-    what = parser.add_argument_group("what to run").add_argument
-    what("--codes", **many, metavar="SPEC", required=True, help="such as toric or toric:4,6")
-    what("--decoders", **many, metavar="SPEC", help="default: all")
-    what("--noise", **many, metavar="SPEC", help="default: depolarizing")
-    what("--p", **many, help="error rates, or start:stop:count; default: the noise model's own")
+    parser.set_defaults(run=run, plan=plan)
+    what = shared.add_point_options(parser).add_argument
     what("--prior-p", metavar="P", help="tell the decoders this rate, not the true one")
-    how = parser.add_argument_group("how to run it").add_argument
-    how("--shots", type=count, metavar="N", help="exactly N shots; with --max-errors, at most N")
-    how(
-        "--max-errors",
-        type=count,
-        metavar="N",
-        help=f"stop a result soon after N errors, or at {SHOT_CAP:,} shots without --shots",
-    )
-    how("--seed", type=count, default=0, metavar="N", help="default: 0")
-    how(
-        "--score",
+    what(
+        "--detectors",
         type=str.lower,
-        choices=("full", "observables"),
-        default="full",
-        help="observables: do not count a correction that misses the detectors as a failure",
+        choices=("all", "basis"),
+        help="on circuits, for the decoders whose specs do not say",
     )
-    how("--workers", type=count, metavar="N", help="default: one for each core")
-    add_plugin_option(parser)
+    what("--latency", action="store_true", help="decode one shot at a time, and time each")
+    shared.add_budget_options(parser)
+    shared.add_session_options(parser)
     add_output_options(parser)
 
 
-def run(options: argparse.Namespace) -> int:
-    outputs = Outputs(options)
-    from qecbench.run.api import compare
+def plan(session: Session, options: argparse.Namespace) -> list[Job]:
+    from qecbench.run.comparison import plan_comparison
 
-    try:
-        with _progress_bar() as progress:
-            rows = compare(
-                options.codes,
-                options.decoders or "all",
-                noise=options.noise or "depolarizing",
-                p=options.p,
-                prior_p=options.prior_p,
-                shots=options.shots,
-                max_errors=options.max_errors,
-                seed=options.seed,
-                score=options.score,
-                workers=options.workers,
-                plugins=options.plugin,
-                progress=progress,
-            )
-    except Interrupted as interrupted:
-        outputs.write(interrupted.rows)
-        raise
-    outputs.write(rows)
-    return int(any(row.status == "failed" for row in rows))
-
-
-@contextmanager
-def _progress_bar() -> Iterator[Callable[[float, str], None] | None]:
-    from rich import progress
-    from rich.console import Console
-    from rich.table import Column
-
-    from qecbench.display.text import printable
-
-    console = Console(file=sys.stderr)
-    if not console.is_terminal:
-        yield None
-        return
-    columns = (
-        progress.BarColumn(20),
-        progress.TaskProgressColumn(),
-        progress.TimeRemainingColumn(compact=True),
-        progress.TextColumn(
-            "left  {task.description}", markup=False, table_column=Column(no_wrap=True, ratio=1)
-        ),
+    return plan_comparison(
+        session,
+        budget_of(options),
+        codes=options.codes,
+        decoders=options.decoders or "all",
+        noise=options.noise,
+        p=options.p,
+        prior_p=options.prior_p,
+        seed=options.seed,
+        detectors=options.detectors,
+        latency=options.latency,
     )
-    with progress.Progress(
-        *columns, console=console, transient=True, expand=True, refresh_per_second=4
-    ) as bar:
-        task = bar.add_task("building the codes", total=1)
-        yield lambda done, what: bar.update(task, completed=done, description=printable(what))

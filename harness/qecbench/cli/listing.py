@@ -15,6 +15,7 @@ from qecbench.display.text import printable
 from qecbench.errors import unknown
 from qecbench.plugins.parameters import REQUIRED, format_value, parameters_of
 from qecbench.plugins.registry import Entry, Kind, Registry
+from qecbench.plugins.specs import DETECTORS, keys_of
 
 SECTIONS: dict[str, Kind] = {"codes": "code", "noise": "noise", "decoders": "decoder"}
 
@@ -47,13 +48,13 @@ def run(options: argparse.Namespace) -> int:
             console.print()
         console.print("`bench list NAME` shows the parameters of one.", style="dim", markup=False)
         return 0
-    tables = [registry.entries[kind] for kind in sections.values()]
-    found = [table[name.lower()] for table in tables if name.lower() in table]
+    tables = {kind: registry.entries[kind] for kind in sections.values()}
+    found = {kind: table[name.lower()] for kind, table in tables.items() if name.lower() in table}
     if not found:
-        names = [key for table in tables for key in table]
+        names = [key for table in tables.values() for key in table]
         raise unknown("name", name, names if options.name else [*SECTIONS, *names])
-    for entry in found:
-        _describe(console, entry)
+    for kind, entry in found.items():
+        _describe(console, kind, entry)
     return 0
 
 
@@ -67,7 +68,7 @@ def _summary(entry: Entry) -> str:
     return _paragraphs(entry)[0] + origin
 
 
-def _describe(console: Console, entry: Entry) -> None:
+def _describe(console: Console, kind: Kind, entry: Entry) -> None:
     factory = entry.factory
     console.print(Text.assemble((factory.name, "bold"), ": ", printable(_summary(entry))))
     for paragraph in _paragraphs(entry)[1:]:
@@ -80,6 +81,10 @@ def _describe(console: Console, entry: Entry) -> None:
     if rows:
         console.print(Text("\nParameters", style="bold"))
         _print_grid(console, rows)
+    if kind == "decoder" and keys_of(kind, factory)["detectors"] is DETECTORS:
+        default = getattr(factory, "default_detectors", "all")
+        line = f"On circuits it takes detectors=all or basis; the default is {default}."
+        console.print(Text("\n" + printable(line)))
     if members := getattr(factory, "members", ()):
         console.print(Text("\nKnown members", style="bold"))
         rows = [("spec", "n", "k", "distance", "check weight", "note")]

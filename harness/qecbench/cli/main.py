@@ -54,6 +54,7 @@ def dispatch(parser: Parser, arguments: Sequence[str] | None) -> int:
         with warnings.catch_warnings():
             warnings.showwarning = _show_warning
             options = parser.parse_args(arguments)
+            options.command = list(sys.argv[1:] if arguments is None else arguments)
             if not hasattr(options, "run"):
                 parser.print_help()
                 return 0

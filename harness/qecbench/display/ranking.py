@@ -4,7 +4,7 @@ from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import replace
 from typing import TypeVar
 
-from qecbench.results.intervals import wilson
+from qecbench.results.counting import rates
 from qecbench.results.row import Row
 
 Key = TypeVar("Key", bound=Hashable)
@@ -18,7 +18,13 @@ def grouped(rows: Iterable[Row], key: Callable[[Row], Key]) -> dict[Key, list[Ro
 
 
 def by_point(rows: Iterable[Row]) -> list[list[Row]]:
-    return list(grouped(rows, lambda row: (row.code, row.noise, row.p)).values())
+    return list(grouped(rows, point_of).values())
+
+
+def point_of(row: Row) -> Hashable:
+    """What the rows of one table have in common."""
+    told = row.prior_p, row.window, row.sliding, row.max_rounds
+    return row.point_id, row.code, row.noise, row.p, row.seed, told, row.score
 
 
 def ranked(rows: Sequence[Row]) -> list[Row]:
@@ -27,14 +33,12 @@ def ranked(rows: Sequence[Row]) -> list[Row]:
     An unchecked decoder's invalid corrections cannot be counted, so then nobody's are.
     """
     finished = [row for row in rows if row.status == "ok"]
+    if any(row.total_rounds for row in finished):
+        return sorted(finished, key=lambda row: (row.ler_per_round, row.ler_per_round_high))
     if any(row.unchecked for row in finished):
         finished = [_by_observables(row) for row in finished]
-    return sorted(finished, key=lambda row: (row.ler, row.ler_high, row.us_per_shot))
+    return sorted(finished, key=lambda row: (row.ler, row.ler_high, row.us_per_shot or 0))
 
 
 def _by_observables(row: Row) -> Row:
-    errors = row.observable_errors
-    low, high = wilson(errors, row.shots)
-    return replace(
-        row, errors=errors, ler=errors / row.shots, ler_low=low, ler_high=high, score="observables"
-    )
+    return replace(row, **rates(vars(row), row.observable_errors, row.shots), score="observables")

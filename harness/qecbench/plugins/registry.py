@@ -1,7 +1,6 @@
 """Loading plugins, and the factories that they offer."""
 
 import dataclasses
-import hashlib
 import importlib.metadata
 import inspect
 import os
@@ -11,7 +10,6 @@ import warnings
 from collections.abc import Callable, Iterable
 from contextlib import redirect_stdout
 from pathlib import Path
-from types import ModuleType
 from typing import Any, Literal
 
 import pluggy
@@ -19,7 +17,7 @@ import pluggy
 from qecbench import hookspecs
 from qecbench.errors import InputError, PluginWarning, describe, unknown
 from qecbench.plugins.parameters import parameters_of
-from qecbench.text_files import decode_text
+from qecbench.plugins.sources import PluginFile
 
 Kind = Literal["code", "noise", "decoder"]
 HOOKS: dict[Kind, str] = {
@@ -50,15 +48,17 @@ class Registry:
 
     def __init__(self, files: Iterable[str | os.PathLike[str]] = ()) -> None:
         self.entries: dict[Kind, dict[str, Entry]] = {kind: {} for kind in HOOKS}
-        self.files: list[Path] = []  # those that loaded
+        self.files: list[PluginFile] = []  # those that loaded
+        self._machine_hooks: list[Any] = []
         for point in importlib.metadata.entry_points(group="qecbench"):
             origin = point.dist.name if point.dist else point.value
             self._add(f"{point.value} (from {origin})", origin, point.load)
         for given, path in {Path(file).resolve(): file for file in files}.items():
             if not given.is_file():
                 raise InputError(f"plugin file {str(path)!r} does not exist or is not a file")
-            if self._add(str(path), str(path), lambda given=given: load_file(given)):  # type: ignore[misc]
-                self.files.append(given)
+            file = PluginFile.read(given)
+            if self._add(str(path), str(path), file.load):
+                self.files.append(file)
 
     def find(self, kind: Kind, name: str) -> Any:
         """The factory of that name, in any letter case."""
@@ -66,14 +66,19 @@ class Registry:
             raise unknown(kind, name, self.entries[kind])
         return self.entries[kind][name.lower()].factory
 
+    def machine_notes(self) -> list[str]:
+        return [str(note) for hook in self._machine_hooks for notes in hook() for note in notes]
+
     def _add(self, title: str, origin: str, load: Callable[[], object]) -> bool:
         try:
             with redirect_stdout(sys.stderr):  # standard output is for results
-                offered = _factories(load(), title)
+                hooks = _hooks(load(), title)
+                offered = _factories(hooks)
         except (Exception, SystemExit) as error:
             message = f"plugin {title} was left out: {describe(error)}"
             warnings.warn(message, PluginWarning, stacklevel=2)
             return False
+        self._machine_hooks.append(hooks.qecbench_machine)
         for kind, factory in offered:
             entry = self.entries[kind].setdefault(factory.name.lower(), Entry(factory, origin))
             if entry.factory is not factory:
@@ -83,24 +88,6 @@ class Registry:
                     f"{factory.__qualname__} from {origin}"
                 )
         return True
-
-
-def load_file(path: Path) -> ModuleType:
-    """Import a file under a name that is the same in every process, so that its classes pickle."""
-    source = path.read_bytes()
-    name = "_qecbench_plugin_" + hashlib.sha256(bytes(path) + source).hexdigest()[:16]
-    if name not in sys.modules:
-        module = ModuleType(name)
-        module.__file__ = str(path)
-        if str(path.parent) not in sys.path:
-            sys.path.append(str(path.parent))  # like a script, it may import its neighbours
-        sys.modules[name] = module
-        try:
-            exec(compile(decode_text(source), path, "exec"), module.__dict__)
-        except BaseException:
-            del sys.modules[name]
-            raise
-    return sys.modules[name]
 
 
 def check_factory(kind: Kind, factory: Any) -> None:
@@ -118,7 +105,7 @@ def check_factory(kind: Kind, factory: Any) -> None:
     parameters_of(factory)
 
 
-def _factories(plugin: object, title: str) -> list[tuple[Kind, Any]]:
+def _hooks(plugin: object, title: str) -> Any:
     # One manager for each plugin, so that a fault is laid at the right door.
     manager = _Manager("qecbench")
     manager.add_hookspecs(hookspecs)
@@ -129,9 +116,13 @@ def _factories(plugin: object, title: str) -> list[tuple[Kind, Any]]:
             raise unknown("hook", caller.name, HOOKS.values())
     if not callers:
         raise TypeError(f"it has none of the hooks {', '.join(HOOKS.values())}")
+    return manager.hook
+
+
+def _factories(hooks: Any) -> list[tuple[Kind, Any]]:
     found = []
     for kind, hook in HOOKS.items():
-        for factories in getattr(manager.hook, hook)():
+        for factories in getattr(hooks, hook)():
             for factory in factories:
                 check_factory(kind, factory)
                 found.append((kind, factory))

@@ -6,12 +6,17 @@ import os
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 from qecbench.errors import InputError, describe, unknown
 from qecbench.limits import MAX_SWEEP
-from qecbench.plugins.parameters import REQUIRED, format_value, parameters_of
+from qecbench.plugins.parameters import REQUIRED, Parameter, format_value, parameters_of
 from qecbench.plugins.registry import Kind, Registry, check_factory
+
+Detectors = Literal["all", "basis"]
+DETECTORS = Parameter(
+    "detectors", (Detectors,), None, "on circuits: all at once, or one basis at a time", None, None
+)
 
 
 @dataclass(frozen=True)
@@ -20,6 +25,7 @@ class Choice:
 
     value: Any
     label: str
+    detectors: Detectors | None = None  # the harness's own key, which every decoder takes
 
 
 def canonical(kind: Kind, value: Any, also: Iterable[str] = ()) -> str:
@@ -39,9 +45,21 @@ def canonical(kind: Kind, value: Any, also: Iterable[str] = ()) -> str:
     return f"{name}:{','.join(items)}" if items else name
 
 
+def with_detectors(spec: str, detectors: str | None) -> str:
+    return (
+        spec if detectors is None else f"{spec}{',' if ':' in spec else ':'}detectors={detectors}"
+    )
+
+
+def keys_of(kind: Kind, factory: Any) -> dict[str, Parameter]:
+    """The keys that a spec may have. A decoder with a `detectors` of its own keeps it."""
+    own = parameters_of(factory)
+    return own if kind != "decoder" or "detectors" in own else own | {"detectors": DETECTORS}
+
+
 def choose(registry: Registry, kind: Kind, given: Any) -> list[Choice]:
     """What a spec, a factory object or a sequence of either stands for, without repeats."""
-    choices: dict[str, Choice] = {}
+    choices: dict[tuple[str, str | None], Choice] = {}
     for item in given if isinstance(given, list | tuple) else [given]:
         if isinstance(item, str | os.PathLike):
             split = _words(registry, kind, item)
@@ -49,7 +67,7 @@ def choose(registry: Registry, kind: Kind, given: Any) -> list[Choice]:
         else:
             found = [_from_object(kind, item)]
         for choice in found:
-            earlier = choices.setdefault(canonical(kind, choice.value), choice)
+            earlier = choices.setdefault((canonical(kind, choice.value), choice.detectors), choice)
             if type(earlier.value) is not type(choice.value):
                 raise InputError(f"two different {kind}s are both called {choice.label}")
     if not choices:
@@ -105,23 +123,27 @@ def all_specs(registry: Registry) -> list[str]:
 
 
 def _instantiate(kind: Kind, factory: Any, text: str | None) -> list[Choice]:
-    parameters = parameters_of(factory)
-    lists = {} if text is None else _value_lists(factory, text)
+    parameters = keys_of(kind, factory)
+    lists = {} if text is None else _value_lists(factory, parameters, text)
     for key, parameter in parameters.items():
         if parameter.default is REQUIRED and key not in lists:
             raise InputError(f"{key} is needed ({parameter.expects})")
     if math.prod(map(len, lists.values())) > MAX_SWEEP:
         raise InputError(f"that is over the limit of {MAX_SWEEP:,} combinations")
+    splits = lists.pop("detectors", [None]) if parameters.get("detectors") is DETECTORS else [None]
     names = [parameters[key].name for key in lists]
     rows = itertools.product(*lists.values())
     values = [factory(**dict(zip(names, row, strict=True))) for row in rows]
-    return [Choice(value, canonical(kind, value, also=lists)) for value in values]
+    return [
+        Choice(value, with_detectors(canonical(kind, value, also=lists), split), split)
+        for value in values
+        for split in splits
+    ]
 
 
-def _value_lists(factory: Any, text: str) -> dict[str, list[Any]]:
+def _value_lists(factory: Any, parameters: dict[str, Parameter], text: str) -> dict[str, list[Any]]:
     """The values given for each key. A bare value adds to the key before it, or to the first."""
-    parameters = parameters_of(factory)
-    if not parameters:
+    if not parameters_of(factory) and not (parameters and text.lower().startswith("detectors=")):
         raise InputError(f"{factory.name} takes no parameters")
     lists: dict[str, list[Any]] = {}
     key = next(iter(parameters))

@@ -18,11 +18,11 @@ def to_csv(rows: Sequence[Row]) -> str:
     text = io.StringIO()
     writer = csv.writer(text)
     writer.writerow(field.name for field in dataclasses.fields(Row))
-    writer.writerows(map(_cell, dataclasses.astuple(row)) for row in rows)
+    writer.writerows(map(text_cell, dataclasses.astuple(row)) for row in rows)
     return text.getvalue()
 
 
-def _cell(value: Any) -> Any:
+def text_cell(value: Any) -> Any:
     if isinstance(value, dict | bool):
         return json.dumps(value)
     if isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@")):

@@ -1,6 +1,8 @@
 """The chunks of shots at a point: their sizes, and the random stream of each."""
 
 import hashlib
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -10,16 +12,43 @@ FIRST_CHUNK = 256
 LARGEST_CHUNK = 32_768
 # Detectors and fault bits in one chunk, which bounds a worker's memory.
 CHUNK_CELLS = 2**23
+# A circuit has many more bits, and a decoder that works across shots still needs hundreds of them.
+CIRCUIT_CELLS = 2**26
 
 
-def largest_chunk(problem: Problem) -> int:
-    fitting = CHUNK_CELLS // max(problem.num_bits + problem.num_detectors, 1)
+@dataclass(frozen=True)
+class Slice:
+    """The shots `start:stop` of one chunk.
+
+    `first` is the place of shot `start` among all the point's shots. `recorded` and `predicted`
+    carry rows of the user's files, which only the coordinator can read.
+    """
+
+    chunk: int
+    start: int
+    stop: int
+    first: int = 0
+    recorded: Any = field(default=None, compare=False)
+    predicted: Any = field(default=None, compare=False)
+
+    def __len__(self) -> int:
+        return self.stop - self.start
+
+
+def largest_chunk(problem: Problem, cells: int = CHUNK_CELLS) -> int:
+    fitting = cells // max(problem.num_bits + problem.num_detectors, 1)
     return min(max(1 << max(fitting.bit_length() - 1, 0), 32), LARGEST_CHUNK)
 
 
 def chunk_size(index: int, largest: int) -> int:
     """256, 256, 512, 512, 1024 and so on, up to the point's largest."""
     return min(FIRST_CHUNK << min(index // 2, 32), largest)
+
+
+def chunk_start(index: int, largest: int) -> int:
+    """The shots in the chunks before this one."""
+    growing = min(index, 2 * LARGEST_CHUNK.bit_length())
+    return sum(chunk_size(i, largest) for i in range(growing)) + (index - growing) * largest
 
 
 def stream(seed: int, point: str, index: int) -> np.random.Generator:

@@ -1,49 +1,74 @@
 """A job: one decoder at one point, cut into slices and added up again in order."""
 
 import math
-from collections import deque
-from dataclasses import dataclass
-from typing import Any, Literal
+from collections import Counter, deque
+from collections.abc import Mapping
+from typing import Any
 
-from qecbench.results.row import Score
-from qecbench.run.chunks import chunk_size
+from qecbench.results.result import Chunk, Scored
+from qecbench.results.row import Stopped
+from qecbench.results.tally import Tally
+from qecbench.run.budget import Budget, Shard
+from qecbench.run.chunks import Slice, chunk_size, chunk_start
+from qecbench.run.contender import Contender
+from qecbench.run.pace import slice_size
 from qecbench.run.point import Point
-from qecbench.run.scoring import Tally
-from qecbench.run.worker import Refusal, Report, Slice
+from qecbench.run.worker import Lost, Refusal, Report
 
-# Slices aim at this long, so that slow decoders share workers and show progress. They are never
-# smaller than MIN_SLICE, so that a decoder that works across shots has some to work across.
-SLICE_SECONDS = 1.0
-MIN_SLICE = 64
-
-
-@dataclass(frozen=True)
-class Budget:
-    shots: int
-    max_errors: int | None
-    score: Score
+# A slice whose worker is lost this many times is taken to be what kills them.
+ATTEMPTS = 4
 
 
 class Job:
-    """Stopping is decided at the ends of chunks, in order, so counts do not depend on timing."""
+    """Stopping is decided at the ends of chunks, in order, so counts do not depend on timing.
+
+    Stored shots take their turn in that order like any others, so a resumed job stops where an
+    unbroken one would.
+
+    Attributes:
+        about: the fields of its row that are known before it runs.
+        unsaved: the chunks that have grown since the store last took them, by number.
+    """
 
     def __init__(
-        self, point: Point, decoder: Any, label: str, largest_chunk: int, budget: Budget
+        self,
+        point: Point,
+        contender: Contender,
+        about: dict[str, Any],
+        largest_chunk: int,
+        budget: Budget,
+        shard: Shard | None = None,
     ) -> None:
-        self.point, self.decoder, self.label, self.budget = point, decoder, label, budget
-        self.erasure_rate: float | None = None
+        self.point, self.contender, self.about, self.budget = point, contender, about, budget
+        self.shots = min(budget.shots, point.available or budget.shots)
         self.tally = Tally()
+        self.chunks: list[Chunk] = []
+        self.unsaved: dict[int, Scored] = {}
         self.refusal: Refusal | None = None
-        self.stopped: Literal["shots", "errors"] | None = None
+        self.refused_chunk: int | None = None
+        self.stopped: Stopped | None = None
         self.compile_seconds: float | None = None
-        self._largest = largest_chunk
-        self._chunk = self._offset = self._issued = 0  # where the next slice starts
+        self._largest, self._step = largest_chunk, (shard or Shard()).count
+        self._chunk = (shard or Shard()).number  # with `_offset`, where the next slice starts
+        if budget.chunk is not None:
+            self._chunk = budget.chunk
+            self.shots = min(self.shots, chunk_start(budget.chunk + 1, largest_chunk))
+        self._offset = self._issued = 0
+        self._stored: Mapping[int, Scored] = {}
+        self._last: Scored | None = None  # the chunk that is being added up
         self._outstanding: deque[Slice] = deque()
-        self._early: dict[Slice, Tally | Refusal] = {}  # finished ahead of an earlier slice
+        self._again: deque[Slice] = deque()
+        self._losses: Counter[Slice] = Counter()
+        self._early: dict[Slice, tuple[Scored | Refusal, bool]] = {}  # and whether it is new
 
     @property
     def done(self) -> bool:
         return self.stopped is not None or self.refusal is not None
+
+    @property
+    def has_shots(self) -> bool:
+        """Whether any shot is still to be handed out."""
+        return self._wanted(self._chunk) > 0
 
     @property
     def running(self) -> int:
@@ -56,48 +81,99 @@ class Job:
 
     @property
     def progress(self) -> float:
-        by_errors = self.errors / self.budget.max_errors if self.budget.max_errors else 0
-        return 1 if self.done else min(max(self.tally.shots / self.budget.shots, by_errors), 1)
+        by_errors = self.errors / (self.budget.max_errors or math.inf)
+        by_time = self.tally.seconds / self.budget.max_seconds
+        by_shots = self.tally.shots * self._step / self.shots
+        return 1 if self.done else min(max(by_shots, by_errors, by_time), 1)
 
     @property
     def wants_worker(self) -> bool:
         """Whether another slice is likely to be needed."""
-        if self.done or self._issued == self.budget.shots:
+        if self.done or not (self.has_shots or self._again):
             return False
-        if not self._outstanding:
+        if self._again or not self._outstanding:
             return True
-        if not self.tally.shots:
+        if not self.tally.shots or self._seconds_left <= 0:
             return False
         if self._offset or self.budget.max_errors is None:
             return True
         return self.errors * self._issued < self.budget.max_errors * self.tally.shots
 
+    def resume(self, stored: Mapping[int, Scored]) -> None:
+        """Take over the chunks of earlier runs. Call it once, before the first slice."""
+        self._stored = stored
+        self._pass_stored()
+        self._add_up()
+
     def next_slice(self) -> Slice:
-        size = chunk_size(self._chunk, self._largest)
-        left = min(size - self._offset, self.budget.shots - self._issued)
-        pace = SLICE_SECONDS * self.tally.shots / max(self.tally.seconds, 1e-9)
-        count = math.ceil(left / math.ceil(left / max(pace, MIN_SLICE)))
-        piece = Slice(self._chunk, self._offset, self._offset + count)
-        self._issued += count
-        self._offset += count
-        if self._offset == size:
-            self._chunk, self._offset = self._chunk + 1, 0
-        self._outstanding.append(piece)
+        if self._again:
+            return self._again.popleft()
+        left = self._wanted(self._chunk) - self._offset
+        piece = self._issue(slice_size(self.tally, left, self._seconds_left, self._largest))
+        self._pass_stored()
         return piece
 
     def record(self, piece: Slice, report: Report) -> None:
+        outcome = report.outcome
+        if isinstance(outcome, Lost):
+            self._losses[piece] += 1
+            if self._losses[piece] < ATTEMPTS:
+                self._again.append(piece)
+                return
+            outcome = Refusal("failed", f"{outcome.cause}, at each of {ATTEMPTS} attempts")
         if self.compile_seconds is None:
             self.compile_seconds = report.compile_seconds
-        self._early[piece] = report.outcome
+        self._early[piece] = outcome, True
+        self._add_up()
+
+    def _wanted(self, chunk: int) -> int:
+        """How many of a chunk's shots are within the budget."""
+        return min(chunk_size(chunk, self._largest), self.shots - chunk_start(chunk, self._largest))
+
+    @property
+    def _seconds_left(self) -> float:
+        """Of the time budget, once the slices that are out have come back."""
+        return self.budget.max_seconds - self.tally.seconds * self._issued / (self.tally.shots or 1)
+
+    def _issue(self, count: int) -> Slice:
+        first = chunk_start(self._chunk, self._largest) + self._offset
+        piece = Slice(self._chunk, self._offset, self._offset + count, first)
+        self._outstanding.append(piece)
+        self._issued += count
+        self._offset += count
+        if self._offset == self._wanted(self._chunk):
+            self._chunk, self._offset = self._chunk + self._step, 0
+        return piece
+
+    def _pass_stored(self) -> None:
+        # A stored chunk that is longer than the budget wants cannot be cut, so it is run again.
+        while not self._offset and (known := self._stored.get(self._chunk)):
+            if known.chunk.shots > self._wanted(self._chunk):
+                return
+            self._early[self._issue(known.chunk.shots)] = known, False
+
+    def _add_up(self) -> None:
         while not self.done and self._outstanding and self._outstanding[0] in self._early:
             piece = self._outstanding.popleft()
-            outcome = self._early.pop(piece)
+            outcome, is_new = self._early.pop(piece)
             if isinstance(outcome, Refusal):
-                self.refusal = outcome
+                self.refusal, self.refused_chunk = outcome, piece.chunk
                 return
-            self.tally += outcome
+            self._add(piece, outcome, is_new)
             ends_chunk = piece.stop == chunk_size(piece.chunk, self._largest)
-            if self.tally.shots == self.budget.shots:
+            if not self._outstanding and not self.has_shots:
                 self.stopped = "shots"
             elif ends_chunk and self.errors >= (self.budget.max_errors or math.inf):
                 self.stopped = "errors"
+        if not self.done and self.tally.seconds >= self.budget.max_seconds:
+            self.stopped = "seconds"
+
+    def _add(self, piece: Slice, scored: Scored, is_new: bool) -> None:
+        self.tally += scored.tally
+        if piece.start and self._last is not None:
+            scored = self._last.then(scored)
+            self.chunks.pop()
+        self._last = scored
+        self.chunks.append(scored.chunk)
+        if is_new:
+            self.unsaved[piece.chunk] = scored

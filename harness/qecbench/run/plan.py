@@ -1,82 +1,105 @@
 """From what was asked for to the jobs of a run. Bad input is refused here, before any decoding."""
 
+import json
+import math
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager, redirect_stdout
+from collections.abc import Sequence
+from contextlib import redirect_stdout
 from typing import Any
 
-from qecbench.errors import InputError, describe
-from qecbench.model.code import Code
-from qecbench.plugins.registry import Registry
-from qecbench.plugins.specs import Choice, canonical, choose
-from qecbench.run.job import Budget, Job
-from qecbench.run.point import Point, Stage
-from qecbench.run.rates import read_rates
-from qecbench.run.worker import Refusal, resolve_decoder
+import numpy as np
 
-DEFAULT_RATES = (0.05, 0.1)
+from qecbench.errors import InputError
+from qecbench.model.problem import Problem
+from qecbench.plugins.fingerprint import fingerprint
+from qecbench.plugins.parameters import format_value, parameters_of
+from qecbench.results.result import digest_of
+from qecbench.run.blame import blamed
+from qecbench.run.budget import Budget, Shard
+from qecbench.run.contender import Contender
+from qecbench.run.job import Job
+from qecbench.run.point import Point, Stage
+from qecbench.run.worker import Refusal
+
+# Part of every result's identity. Raise it when a change to the core alters what a count means:
+# the scoring, the chunks, or what a decoder is told.
+MEANING = 1
 
 
 def plan(
-    registry: Registry,
-    *,
-    codes: Any,
-    noise: Any,
-    decoders: Any,
-    p: Any,
-    prior_p: float | None,
-    seed: int,
-    budget: Budget,
+    points: Sequence[Point], contenders: Sequence[Contender], budget: Budget, shard: Shard
 ) -> list[Job]:
-    """One job for each code, noise, p and decoder, in that order."""
-    # Everything is parsed before anything is built, so that a typo is reported at once.
-    code_choices = _choose_codes(registry, codes)
-    noise_choices = choose(registry, "noise", noise)
-    decoder_choices = choose(registry, "decoder", decoders)
-    rates = None if p is None else read_rates(p)
+    """One job for each point and decoder, in that order, less those of other shards."""
     jobs = []
-    for spec, source in code_choices.items():
-        with _blamed(spec):
-            code = source if isinstance(source, Code) else source.build()
-            if not isinstance(code, Code):
-                raise InputError(f"build returned {type(code).__name__}, not a Code")
-        for model in (choice.value for choice in noise_choices):
-            for rate in rates or read_rates(getattr(model, "rates", DEFAULT_RATES)):
-                point = Point(code, spec, model, rate, prior_p, seed)
-                with _blamed(str(point)):
-                    stage = Stage(point)
-                jobs += [_job(stage, choice, budget) for choice in decoder_choices]
+    for i, point in enumerate(points):
+        with blamed(str(point)):
+            stage = point.stage()
+            about = _about_point(point, stage)
+        for j, contender in enumerate(contenders):
+            turn = (shard.number - i - j) % shard.count
+            # Stopping on errors needs every earlier chunk, so then a shard takes whole results.
+            if budget.max_errors is None or not turn:
+                share = Shard(turn, shard.count) if budget.max_errors is None else Shard()
+                job = _job(point, stage, about, contender, budget, share)
+                if budget.chunk is not None and not job.has_shots:
+                    raise InputError(f"{point}: its shots end before chunk {budget.chunk}")
+                jobs += [job] if job.has_shots else []
     return jobs
 
 
-def _choose_codes(registry: Registry, given: Any) -> dict[str, Any]:
-    """Code families or ready codes, by their specs."""
-    chosen: dict[str, Any] = {}
-    for item in given if isinstance(given, list | tuple) and given else [given]:
-        if isinstance(item, Code):
-            chosen[f"code:{item.digest}"] = item
-        else:
-            choices = choose(registry, "code", item)
-            chosen |= {canonical("code", choice.value): choice.value for choice in choices}
-    return chosen
+def _about_point(point: Point, stage: Stage) -> dict[str, Any]:
+    about: dict[str, Any] = {"prior_p": None, **point.about, **stage.about, "seed": point.seed}
+    defining = {name: value for name, value in about.items() if name != "code" and value}
+    about["point_id"] = digest_of(
+        json.dumps([MEANING, point.key, stage.largest_chunk, defining], sort_keys=True),
+        _problem_digest(stage.problem),
+        *map(fingerprint, point.plugins),
+    )
+    return about
 
 
-def _job(stage: Stage, choice: Choice, budget: Budget) -> Job:
-    job = Job(stage.point, choice.value, choice.label, stage.largest_chunk, budget)
-    job.erasure_rate = stage.erasure_rate
+def _problem_digest(problem: Problem) -> str:
+    # Priors are rounded, since their last bits may differ from one machine to another.
+    parts = [np.asarray(problem.widths, "<i8"), np.asarray(problem.priors, "<f4")]
+    for matrix in (problem.detector_matrix, problem.observable_matrix):
+        parts += [np.asarray(part, "<i8") for part in (matrix.indptr, matrix.indices)]
+    return digest_of(*(part.tobytes() for part in parts))
+
+
+def _job(
+    point: Point,
+    stage: Stage,
+    about: dict[str, Any],
+    contender: Contender,
+    budget: Budget,
+    shard: Shard,
+) -> Job:
+    refusal, version = None, ""
     try:
         with redirect_stdout(sys.stderr):
-            job.decoder = resolve_decoder(choice.value, stage.problem)
+            version = fingerprint(contender.decoder)
+            contender = contender.resolve(stage.problem)
+            version = fingerprint(contender.decoder)
     except Exception as error:
-        job.refusal = Refusal.of(error, may_skip=True)
+        refusal = Refusal.of(error, may_skip=True)
+    names = [parameter.name for parameter in parameters_of(type(contender.decoder)).values()]
+    parameters = {name: _plain(getattr(contender.decoder, name)) for name in names}
+    own = {
+        "decoder": contender.spec,
+        "parameters": parameters,
+        "detectors": contender.detectors or "all",
+        "score": budget.score,
+        "version": version,
+    }
+    defining = json.dumps([about["point_id"], own, contender.latency], sort_keys=True)
+    own |= {"label": contender.label, "identity": digest_of(defining)}
+    job = Job(point, contender, about | own, stage.largest_chunk, budget, shard)
+    job.refusal = refusal
     return job
 
 
-@contextmanager
-def _blamed(what: str) -> Iterator[None]:
-    """Run a plugin's code: what it prints goes to standard error, and what it raises is named."""
-    try:
-        with redirect_stdout(sys.stderr):
-            yield
-    except Exception as error:
-        raise InputError(f"{what}: {describe(error)}") from error
+def _plain(value: Any) -> Any:
+    """A parameter's value in a form that strict JSON can hold."""
+    value = value.item() if hasattr(value, "item") else value
+    is_number = isinstance(value, int | float) and abs(value) < math.inf
+    return value if is_number or value is None else format_value(value)

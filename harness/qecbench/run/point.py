@@ -1,99 +1,83 @@
-"""A point: one code, under one noise model, at one rate."""
+"""What every kind of run has in common: a point, and the stage that is built from it."""
 
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
-from typing import Any
+from typing import Any, TypeAlias
 
-import numpy as np
-
-from qecbench.errors import InputError
-from qecbench.model.code import Code
-from qecbench.model.effects import Effects
-from qecbench.model.experiment import Experiment
-from qecbench.model.matrices import Bits
 from qecbench.model.problem import Problem
-from qecbench.model.shots import Shots
-from qecbench.plugins.specs import canonical
-from qecbench.run import chunks
+from qecbench.results.result import Scored
+from qecbench.run.chunks import Slice
+from qecbench.run.contender import Contender
+
+Runner: TypeAlias = Callable[[Slice], Scored]
 
 
-@dataclass(frozen=True, eq=False)
-class Point:
-    """Only a recipe: it is small enough to send to a worker, which builds it into a `Stage`."""
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Point(ABC):
+    """Where decoders meet the same shots. It is only a recipe, small enough to send to a worker."""
 
-    code: Code
-    code_spec: str
-    noise: Any
-    p: float
-    prior_p: float | None
-    seed: int
+    seed: int = 0
 
-    @cached_property
-    def noise_spec(self) -> str:
-        return canonical("noise", self.noise)
-
-    @cached_property
+    @property
+    @abstractmethod
     def key(self) -> str:
-        """What the shots depend on, beside the seed. The prior is no part of it."""
-        return f"{self.code.digest} {self.noise_spec} {self.p!r}"
+        """What the shots depend on, beside the seed."""
+
+    @property
+    @abstractmethod
+    def about(self) -> dict[str, Any]:
+        """Fields of its rows: `code`, `noise`, `n`, `k`, `distance`, `p`, `code_digest`, and so on.
+
+        All but `code`, which is only a name, are part of a result's identity.
+        """
+
+    @abstractmethod
+    def stage(self) -> Stage: ...
+
+    @property
+    def plugins(self) -> tuple[Any, ...]:
+        """The factory objects whose code makes the shots. Results are tied to their versions."""
+        return ()
+
+    @property
+    def command(self) -> list[str] | None:
+        """The words after `bench` that name this point, without its seed; or None if none do."""
+        return None
+
+    @property
+    def available(self) -> int | None:
+        """How many shots there are, if they come to an end."""
+        return None
+
+    def read(self, first: int, count: int) -> Any:
+        """`Slice.recorded` for these shots. It is called in the coordinator."""
+        return None
 
     def __str__(self) -> str:
-        return f"{self.code_spec}, {self.noise_spec}, p = {self.p:g}"
+        about = self.about
+        rate = "" if about["p"] is None else f", p = {about['p']:g}"
+        return f"{about['code']}, {about['noise']}{rate}"
 
 
-class Stage:
-    """A point, built: what decoders are told there, its shots, and the means to score them."""
+class Stage(ABC):
+    """A point, built.
 
-    def __init__(self, point: Point) -> None:
-        self.point = point
-        self._experiment = self._build(point.p)
-        truth = self._experiment.problem
-        self.largest_chunk = chunks.largest_chunk(truth)
-        rates = truth.erasure_rates
-        self.erasure_rate = None if rates is None else float(f"{rates.mean():.12g}")
-        self.problem: Problem = truth
-        if point.prior_p is not None:
-            self.problem = self._build(point.prior_p).problem
-            if not _same_faults(truth, self.problem):
-                raise InputError("its faults change with p, so it cannot take another prior")
-        self._drawn: tuple[int, Shots, Bits] | None = None
+    Attributes:
+        problem: what decoders are told, and what their defaults are resolved for.
+        largest_chunk: the size at which chunks stop growing.
+        about: more fields of its rows, known only now.
+    """
 
-    def _build(self, p: float) -> Experiment:
-        experiment = self.point.noise.build(self.point.code, p)
-        if not isinstance(experiment, Experiment):
-            raise InputError(f"build returned {type(experiment).__name__}, not an Experiment")
-        return experiment
+    problem: Problem
+    largest_chunk: int
+    about: dict[str, Any]
 
-    @cached_property
-    def effects(self) -> Effects:
-        return Effects(self._experiment.problem)
+    @abstractmethod
+    def compile(self, contender: Contender) -> Runner:
+        """A function that decodes and scores any slice, with counts that add up however it is cut.
 
-    def chunk(self, index: int) -> tuple[Shots, Bits]:
-        """A chunk's shots and true observables. It is always drawn whole, whatever is used."""
-        if self._drawn is None or self._drawn[0] != index:
-            self._drawn = None
-            size = chunks.chunk_size(index, self.largest_chunk)
-            rng = chunks.stream(self.point.seed, self.point.key, index)
-            self._drawn = index, *self.draw(size, rng)
-        return self._drawn[1:]
-
-    def draw(self, size: int, rng: np.random.Generator) -> tuple[Shots, Bits]:
-        shots, observables = self._experiment.source(size, rng)
-        problem = self._experiment.problem
-        flags = None if problem.erasure_rates is None else (size, problem.num_faults)
-        expected = (size, problem.num_detectors), flags, (size, problem.num_observables)
-        erased = None if shots.erasures is None else shots.erasures.shape
-        found = shots.detectors.shape, erased, observables.shape
-        if found != expected:
-            raise InputError(
-                f"the noise model's detectors, erasures and observables have shapes {found}, "
-                f"not {expected}"
-            )
-        return shots, np.asarray(observables, np.uint8)
-
-
-def _same_faults(a: Problem, b: Problem) -> bool:
-    pairs = (a.detector_matrix, b.detector_matrix), (a.observable_matrix, b.observable_matrix)
-    return np.array_equal(a.widths, b.widths) and all(
-        x.shape == y.shape and not (x != y).nnz for x, y in pairs
-    )
+        It times the decoder alone, in `Tally.seconds` and `cpu_seconds`. Raises `Unsupported`.
+        """

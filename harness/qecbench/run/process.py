@@ -1,116 +1,155 @@
-"""A worker process, seen from the parent."""
+"""A worker process, seen from the thread that watches over it."""
 
 import os
-import pickle
-import signal
-import sys
+import re
 import threading
 import time
 from collections.abc import Sequence
-from concurrent.futures import Future
+from concurrent.futures import wait
 from contextlib import suppress
-from functools import cache
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import cloudpickle
 import loky
+import psutil
 
 from qecbench.errors import describe
-from qecbench.plugins.registry import load_file
-from qecbench.run.point import Point
-from qecbench.run.worker import Refusal, Report, Slice, Worker
+from qecbench.limits import DEFAULT_TIMEOUT
+from qecbench.plugins.sources import PluginFile
+from qecbench.run import child
+from qecbench.run.chunks import Slice
+from qecbench.run.worker import Lost, Refusal, Report
 
-ONE_THREAD = dict.fromkeys(
-    (
-        "OMP_NUM_THREADS",
-        "OPENBLAS_NUM_THREADS",
-        "MKL_NUM_THREADS",
-        "VECLIB_MAXIMUM_THREADS",
-        "NUMBA_NUM_THREADS",
-        "NUMEXPR_NUM_THREADS",
-        "RAYON_NUM_THREADS",
-    ),
-    "1",
-)
+ONE_THREAD = {
+    "OMP_NUM_THREADS": "1",
+    "OPENBLAS_NUM_THREADS": "1",
+    "MKL_NUM_THREADS": "1",
+    "VECLIB_MAXIMUM_THREADS": "1",
+    "NUMBA_NUM_THREADS": "1",
+    "NUMEXPR_NUM_THREADS": "1",
+    "RAYON_NUM_THREADS": "1",
+}
+# loky would take a large compiled decoder for a leak, and restart the process without it.
+ENVIRONMENT = ONE_THREAD | {"LOKY_MAX_MEMORY_LEAK_SIZE": "1e18"}
+WATCH_SECONDS = 0.1
+# Beyond the timeout, for the imports of a decoder's first `compile`.
+IMPORT_SECONDS = 20
+_FROM_OUTSIDE = re.compile(r"SIG(KILL|TERM|HUP)\b")
+
+
+@dataclass(frozen=True)
+class Rules:
+    """What a worker process is started with, and held to. `max_memory` is in GB."""
+
+    plugins: Sequence[PluginFile] = ()
+    timeout: float = DEFAULT_TIMEOUT
+    max_memory: float | None = None
+
+
+class _Stopped(Exception):
+    def __init__(self, reason: str, *flags: str) -> None:
+        self.refusal = Refusal("failed", reason, flags)
 
 
 class WorkerProcess:
-    """One process with one task at a time.
+    """One process with one task at a time, replaced whenever it dies.
 
     A pool for each process, not one for all, lets a job return to the worker that has compiled
     its decoder, and tells which decoder a crash belongs to.
     """
 
-    def __init__(self, plugin_files: Sequence[Path]) -> None:
-        self._plugin_files = plugin_files
+    def __init__(self, rules: Rules, sharing: int, scratch: str | None = None) -> None:
+        """`sharing` processes share this machine's memory. `child.start` explains `scratch`."""
+        self._rules, self._scratch = rules, scratch
+        self._max_memory = rules.max_memory or 0.8 * _memory() / sharing / 1e9
+        self._lock, self._closed = threading.Lock(), False
         self._pool: Any = None
-        self._point: Point | None = None
-        self._decoder: Any = None
+        self._watched: Any = None
+        self._point: bytes | None = None
+        self._contender: bytes | None = None
 
-    def submit(self, point: Point, decoder: Any, piece: Slice) -> "Future[Report]":
-        if self._pool is None:
-            self._pool = loky.ProcessPoolExecutor(
-                1, initializer=_start, initargs=(os.getpid(), self._plugin_files), env=ONE_THREAD
-            )
-        new_point = point is not self._point
-        new_decoder = new_point or decoder is not self._decoder
-        self._point, self._decoder = point, decoder
-        future: Future[Report]
+    def run(self, point: bytes, contender: bytes, piece: Slice) -> Report:
+        """Decode a slice, building and compiling first unless these are what the process holds."""
+        outcome: Refusal | Lost
         try:
-            # Pickled here and opened in `_run`, so that a failure either way is the decoder's own.
-            task = (point if new_point else None, decoder if new_decoder else None, piece)
-            future = self._pool.submit(_run, cloudpickle.dumps(task))
-        except Exception as error:
-            future = Future()
-            future.set_exception(error)
-        return future
-
-    def collect(self, future: "Future[Report]") -> Report:
-        """The report of a finished task. A process that died is replaced at the next task."""
-        try:
-            report = future.result()
+            return self._attempt(point, contender, piece)
+        except _Stopped as stopped:
+            outcome = stopped.refusal
         except loky.BrokenProcessPool as error:
-            self.close()
             codes = str(error).partition("exit codes of the workers are ")[2].split("\n")[0]
-            return Report(Refusal("failed", f"its worker process died {codes}".strip()))
+            reason = f"its worker process died {codes}".strip()
+            outcome = Lost(reason) if _FROM_OUTSIDE.search(codes) else Refusal("failed", reason)
         except Exception as error:
-            report = Report(Refusal("failed", f"it cannot be sent to a worker: {describe(error)}"))
-        if isinstance(report.outcome, Refusal):
-            self._point = self._decoder = None
-        return report
+            outcome = Refusal("failed", f"its worker failed: {describe(error)}")
+        self._kill()
+        return Report(outcome)
+
+    def _attempt(self, point: bytes, contender: bytes, piece: Slice) -> Report:
+        timeout, seconds = self._rules.timeout, None
+        if self._pool is None:
+            self._start()
+        if point != self._point:
+            self._point = self._contender = None
+            if refusal := self._call("build", point, max(timeout, DEFAULT_TIMEOUT)):
+                return Report(refusal)
+            self._point = point
+        if contender != self._contender:
+            self._contender = None
+            seconds = self._call("compile", contender, timeout + IMPORT_SECONDS)
+            if isinstance(seconds, Refusal):
+                return Report(seconds)
+        outcome = self._call("decode", piece, timeout)
+        self._contender = None if isinstance(outcome, Refusal) else contender
+        return Report(outcome, seconds)
+
+    def _start(self) -> None:
+        arguments = os.getpid(), self._rules.plugins, self._scratch
+        with self._lock:
+            if self._closed:
+                raise _Stopped("the run was stopped")
+            self._pool = loky.ProcessPoolExecutor(
+                1, initializer=child.start, initargs=arguments, env=ENVIRONMENT
+            )
+            started = self._pool.submit(os.getpid)
+        with suppress(psutil.Error):  # if it is dead already, the next call finds that out
+            self._watched = psutil.Process(started.result())
+
+    def _call(self, method: str, argument: Any, timeout: float) -> Any:
+        future = self._pool.submit(child.call, method, argument)
+        deadline = time.monotonic() + timeout
+        while not wait([future], WATCH_SECONDS).done:
+            if time.monotonic() > deadline:
+                what = "on one batch" if method == "decode" else f"in {method}"
+                limit = f"{self._rules.timeout:g}"
+                raise _Stopped(f"it timed out after {timeout:g} s {what}", "--timeout", limit)
+            self._check_memory()
+        self._check_memory()  # a slow leak may never span a whole wait
+        return future.result()
+
+    def _check_memory(self) -> None:
+        with suppress(psutil.Error):
+            if self._watched and self._watched.memory_info().rss > 1e9 * self._max_memory:
+                limit = f"{self._max_memory:.3g}"
+                raise _Stopped(f"it took more than {limit} GB of memory", "--max-memory", limit)
+
+    def _kill(self) -> None:
+        with self._lock:
+            pool, self._pool = self._pool, None
+            self._point = self._contender = self._watched = None
+            if pool is not None:
+                pool.shutdown(wait=True, kill_workers=True)
 
     def close(self) -> None:
-        """Stop the process now, whatever it is doing."""
-        pool, self._pool = self._pool, None
-        self._point = self._decoder = None
-        if pool is not None:
-            pool.shutdown(wait=True, kill_workers=True)
+        """Stop the process now, whatever it is doing, and for good. Any thread may call this."""
+        self._closed = True
+        self._kill()
 
 
-def _start(parent: int, plugin_files: Sequence[Path]) -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent, which stops us
-    os.dup2(2, 1)  # what a decoder prints must not mix with the results
-    threading.Thread(target=_follow, args=(parent,), daemon=True).start()
-    for path in plugin_files:
-        with suppress(Exception):  # its decoders then fail by name, and the others still run
-            load_file(path)
-
-
-def _follow(parent: int) -> None:
-    """Exit when the parent does, even if it was killed."""
-    while os.getppid() == parent:
-        time.sleep(0.5)
-    os._exit(1)
-
-
-@cache
-def _worker() -> Worker:
-    return Worker()
-
-
-def _run(task: bytes) -> Report:
-    try:
-        return _worker().run(*pickle.loads(task))
-    finally:
-        sys.stdout.flush()
+def _memory() -> int:
+    """The bytes that this machine, or this container, has."""
+    limits = [int(psutil.virtual_memory().total)]
+    for name in ("memory.max", "memory/memory.limit_in_bytes"):
+        with suppress(OSError, ValueError):
+            limits.append(int(Path("/sys/fs/cgroup", name).read_text()))
+    return min(limits)

@@ -9,6 +9,13 @@ from qecbench.errors import InputError
 from qecbench.limits import MAX_SWEEP
 from qecbench.plugins.parameters import whole_number
 
+DEFAULT_RATES = (0.05, 0.1)
+
+
+def rates_for(noise: Any) -> list[float]:
+    """The rates to run when none is given."""
+    return read_rates(getattr(noise, "rates", DEFAULT_RATES))
+
 
 def read_rates(given: Any) -> list[float]:
     """The rates that a number, a text or a sequence of either stands for, without repeats."""

@@ -1,56 +1,93 @@
-"""Sharing the jobs of a run among worker processes."""
+"""Sharing the jobs of a run among the slots of a pool."""
 
+import queue
 from collections.abc import Callable, Sequence
-from concurrent.futures import FIRST_COMPLETED, Future, wait
-from pathlib import Path
+from concurrent.futures import Future
+from contextlib import suppress
+from dataclasses import replace
 from typing import TypeAlias
 
+from qecbench.errors import describe
+from qecbench.run.chunks import Slice
 from qecbench.run.job import Job
-from qecbench.run.process import WorkerProcess
-from qecbench.run.worker import Report, Slice
+from qecbench.run.keeper import SAVE_SECONDS, Keeper
+from qecbench.run.pool import Pool, Slot
+from qecbench.run.worker import Refusal, Report
 
 # Called with the share of the run that is done, and a few words on what is running.
 Progress: TypeAlias = Callable[[float, str], None]
 
 
-def run_jobs(
-    jobs: Sequence[Job], workers: int, plugin_files: Sequence[Path], progress: Progress | None
-) -> None:
-    """Run every job to its end. No worker is left behind, however this returns."""
-    processes = [WorkerProcess(plugin_files) for _ in range(workers)]
-    idle: dict[WorkerProcess, Job | None] = dict.fromkeys(processes)  # with the job each last ran
-    busy: dict[Future[Report], tuple[WorkerProcess, Job, Slice]] = {}
-    waiting = iter([job for job in jobs if not job.done])
-    left = sum(not job.done for job in jobs)
-    active: list[Job] = []
+class Scheduler:
+    def __init__(self, pool: Pool, keeper: Keeper, progress: Progress | None) -> None:
+        self._pool, self._keeper, self._progress = pool, keeper, progress
+        # These outlive a call of `run`, which does not wait for slices that are no longer needed.
+        self._busy: dict[Slot, tuple[Job, Slice]] = {}
+        self._last: dict[Slot, Job] = {}
+        self._finished: queue.SimpleQueue[tuple[Slot, Future[Report]]] = queue.SimpleQueue()
+        self._active: dict[Job, tuple[bytes, bytes]] = {}  # with what is sent to a worker
+        self._waiting: list[Job] = []
 
-    def pick(last: Job | None) -> Job | None:
+    def run(self, jobs: Sequence[Job]) -> None:
+        """Run every job to its end."""
+        self._waiting = list(reversed(jobs))
+        try:
+            while self._waiting or self._active:
+                self._hand_out()
+                self._keeper.save_if_due()  # after handing out, so that no worker waits for it
+                if self._active:
+                    self._show(len(jobs))
+                if self._busy or self._active:
+                    self._collect()
+        finally:
+            self._active.clear()
+            self._keeper.save()
+
+    def _hand_out(self) -> None:
+        idle = [slot for slot in self._pool.slots() if slot not in self._busy]
+        # Workers that have started go first, so that a small run starts no more of them.
+        for slot in sorted(idle, key=lambda slot: slot not in self._last):
+            if (job := self._pick(self._last.get(slot))) is None:
+                return
+            piece = job.next_slice()
+            self._busy[slot], self._last[slot] = (job, piece), job
+            future = slot.submit(*self._active[job], _with_files(job, piece))
+            future.add_done_callback(lambda done, slot=slot: self._finished.put((slot, done)))  # type: ignore[misc]
+
+    def _pick(self, last: Job | None) -> Job | None:
         """Stay with a compiled decoder; else start the next job; else help a running one."""
-        if last is not None and last.wants_worker:
+        if last is not None and last in self._active and last.wants_worker:
             return last
-        if (fresh := next(waiting, None)) is not None:
-            active.append(fresh)
-            return fresh
-        wanting = [job for job in active if job.wants_worker]
+        while self._waiting:
+            self._keeper.begin(job := self._waiting.pop())
+            if not job.done:
+                try:
+                    self._active[job] = self._pool.pack(job.point, job.contender)
+                    return job
+                except Exception as error:
+                    reason = f"it cannot be sent to a worker: {describe(error)}"
+                    job.refusal = Refusal("failed", reason)
+        wanting = [job for job in self._active if job.wants_worker]
         return min(wanting, key=lambda job: job.running, default=None)
 
-    try:
-        while left:
-            # Workers that have started go first, so that a small run starts no more of them.
-            for process, last in sorted(idle.items(), key=lambda item: item[1] is None):
-                if (job := pick(last)) is not None:
-                    del idle[process]
-                    piece = job.next_slice()
-                    busy[process.submit(job.point, job.decoder, piece)] = process, job, piece
-            if progress is not None:
-                done = len(jobs) - left + sum(job.progress for job in active)
-                progress(done / len(jobs), f"{active[0].label} on {active[0].point}")
-            for future in wait(busy, return_when=FIRST_COMPLETED).done:
-                process, job, piece = busy.pop(future)
-                job.record(piece, process.collect(future))
-                idle[process] = job
-            left -= sum(job.done for job in active)
-            active[:] = [job for job in active if not job.done]
-    finally:
-        for process in processes:
-            process.close()
+    def _collect(self) -> None:
+        with suppress(queue.Empty):
+            slot, future = self._finished.get(timeout=SAVE_SECONDS)
+            while True:
+                job, piece = self._busy.pop(slot)
+                if job in self._active:
+                    job.record(piece, future.result())
+                    self._keeper.note(job)
+                    if job.done:
+                        del self._active[job]
+                slot, future = self._finished.get_nowait()
+
+    def _show(self, total: int) -> None:
+        if self._progress is not None:
+            done = total - len(self._waiting) - sum(1 - job.progress for job in self._active)
+            first = next(iter(self._active))
+            self._progress(done / total, f"{first.contender.label} on {first.point}")
+
+
+def _with_files(job: Job, piece: Slice) -> Slice:
+    return replace(piece, recorded=job.point.read(piece.first, len(piece)))

@@ -1,8 +1,6 @@
 """Scoring a decoder's answers. The harness takes no decoder's word where it can check."""
 
-from collections import Counter
-from dataclasses import dataclass, field, fields
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,34 +10,16 @@ from qecbench.model.effects import Effects
 from qecbench.model.matrices import Bits
 from qecbench.model.problem import Problem
 from qecbench.model.shots import Decoded, Shots
-
-
-@dataclass
-class Tally:
-    """Sums over shots. Tallies add."""
-
-    shots: int = 0
-    errors: int = 0
-    observable_errors: int = 0
-    unconverged: int = 0
-    unchecked: int = 0  # shots whose convergence is not known
-    iterated: int = 0  # shots whose iterations were reported
-    iterations: int = 0
-    seconds: float = 0
-    cpu_seconds: float = 0
-    counts: Counter[str] = field(default_factory=Counter)
-
-    def __iadd__(self, other: Self) -> Self:
-        for name in (each.name for each in fields(self) if each.name != "counts"):
-            setattr(self, name, getattr(self, name) + getattr(other, name))
-        self.counts.update(other.counts)
-        return self
+from qecbench.results.tally import Tally
 
 
 def score(
     problem: Problem, effects: Effects, shots: Shots, truth: Bits, answer: Any
-) -> tuple[Tally, NDArray[np.bool_]]:
-    """The counts, and which shots failed. Raises `InputError` if the answer breaks the contract."""
+) -> tuple[Tally, NDArray[np.bool_], NDArray[np.bool_]]:
+    """The counts, which shots failed, and which had wrong observables.
+
+    Raises `InputError` if the answer breaks the contract.
+    """
     size = len(shots)
     if not isinstance(answer, Decoded):
         raise InputError(f"it returned {type(answer).__name__}, not a qecbench.Decoded")
@@ -66,7 +46,12 @@ def score(
         tally.iterated, tally.iterations = size, _total(answer.iterations, "iterations", size)
     for name, values in answer.counts.items():
         tally.counts[str(name)] = _total(values, f"counts[{name!r}]", size)
-    return tally, failed
+    return tally, failed, wrong
+
+
+def as_set(flags: NDArray[Any]) -> int:
+    """Flags as the bits of an integer, the first lowest."""
+    return int.from_bytes(np.packbits(flags, bitorder="little").tobytes(), "little")
 
 
 def _differ(a: Bits, b: Bits) -> NDArray[np.bool_]:

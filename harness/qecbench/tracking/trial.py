@@ -12,10 +12,11 @@ import numpy as np
 from qecbench.errors import InputError, Unsupported
 from qecbench.model.shots import Shots
 from qecbench.plugins.registry import Kind, Registry
-from qecbench.plugins.specs import choose
-from qecbench.run.point import Point, Stage
+from qecbench.plugins.specs import Choice, choose
+from qecbench.run.code_point import CodePoint
+from qecbench.run.contender import Contender
+from qecbench.run.sampled import ShotStage, copy_of
 from qecbench.run.scoring import score
-from qecbench.run.worker import compile_decoder, copy_of, resolve_decoder
 from qecbench.tracking.workloads import Workload, is_quick
 
 # One timing lasts about this long: enough for the clock, and short beside the machine's moods.
@@ -40,20 +41,21 @@ def timed(action: Callable[[], Any]) -> tuple[Any, float]:
     return action(), time.perf_counter() - start
 
 
-def _one(kind: Kind, spec: str) -> Any:
+def _one(kind: Kind, spec: str) -> Choice:
     try:
         (choice, *more) = choose(registry(), kind, spec)
     except InputError as error:
         raise Unsupported(f"this version lacks it: {error}") from error
     if more:
         raise InputError(f"a workload takes one {kind}, but {spec} is several")
-    return choice.value
+    return choice
 
 
 @lru_cache(maxsize=1)
-def _prepared(workload: Workload) -> tuple[Stage, Shots, Any, float]:
-    code = _one("code", workload.code).build()
-    stage = Stage(Point(code, workload.code, _one("noise", workload.noise), workload.p, None, 0))
+def _prepared(workload: Workload) -> tuple[ShotStage, Shots, Any, float]:
+    code = _one("code", workload.code).value.build()
+    noise = _one("noise", workload.noise).value
+    stage = CodePoint(code=code, code_spec=workload.code, noise=noise, p=workload.p).stage()
     size = min(workload.shots, MIN_TIMED_SHOTS) if is_quick() else workload.shots
     (shots, truth), seconds = timed(lambda: stage.draw(size, np.random.default_rng(0)))
     return stage, shots, truth, seconds
@@ -64,18 +66,18 @@ class Trial:
 
     def __init__(self, workload: Workload, decoder: str) -> None:
         self._stage, self._shots, self._truth, self._sampling_seconds = _prepared(workload)
-        self._factory = resolve_decoder(_one("decoder", decoder), self._stage.problem)
-        self._decode = compile_decoder(self._factory, self._stage.problem)
+        self._contender = Contender.of(_one("decoder", decoder)).resolve(self._stage.problem)
+        self._decode = self._contender.compile(self._stage.problem)
 
     def setup_seconds(self) -> float:
         """The time to compile once more, which leaves out the imports of the first time."""
-        return timed(lambda: compile_decoder(self._factory, self._stage.problem))[1]
+        return timed(lambda: self._contender.compile(self._stage.problem))[1]
 
     def accuracy(self) -> Accuracy:
         size, stage, given = len(self._shots), self._stage, self._first(len(self._shots))
         answer, decoding = timed(lambda: self._decode(given))
         effects = stage.effects
-        (tally, failed), scoring = timed(
+        (tally, failed, _), scoring = timed(
             lambda: score(stage.problem, effects, self._shots, self._truth, answer)
         )
         return Accuracy(

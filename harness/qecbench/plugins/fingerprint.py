@@ -1,0 +1,101 @@
+"""A factory's version: a hash of everything that its answers may depend on, beside its parameters.
+
+It errs towards change. A result that is needlessly run again costs time, but one that is added
+to the counts of other code is wrong.
+"""
+
+import importlib.metadata
+import re
+import sys
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+import cloudpickle
+
+from qecbench.plugins.parameters import parameters_of
+from qecbench.plugins.sources import BINARIES, PREFIX, dependencies
+from qecbench.results.result import digest_of
+
+# Our kernels give the same bits wherever they are compiled, and their source is installed too.
+_REPRODUCIBLE = "qecbench_decoders"
+
+
+def fingerprint(value: Any) -> str:
+    """The version of a factory object."""
+    parts: list[str | bytes] = [class_fingerprint(type(value)), str(getattr(value, "version", ""))]
+    parts += [f"{name} {library_version(name)}" for name in getattr(value, "libraries", ())]
+    return digest_of(*parts, *(_file_digest(path) for path in files_of(value).values()))
+
+
+def files_of(value: Any) -> dict[str, Path]:
+    """The files that a factory object's parameters name, such as a network's weights."""
+    names = [p.name for p in parameters_of(type(value)).values() if Path in p.kinds]
+    given = {name: getattr(value, name) for name in names}
+    paths = {name: Path(path) for name, path in given.items() if isinstance(path, str | Path)}
+    return {name: path for name, path in paths.items() if path.is_file()}
+
+
+@lru_cache(maxsize=256)
+def library_version(name: str) -> str | None:
+    try:
+        return importlib.metadata.version(name)
+    except importlib.metadata.PackageNotFoundError:
+        return None
+
+
+def class_fingerprint(factory: type) -> str:
+    """A hash of the source of a class and its bases, and of what they import from their package."""
+    parts: list[str | bytes] = []
+    for each in factory.__mro__:
+        if each.__module__ == "__main__" or "<locals>" in each.__qualname__:
+            parts.append(_by_value(each))
+        if each.__module__.partition(".")[0] not in sys.stdlib_module_names:
+            parts.append(_module_fingerprint(sys.modules.get(each.__module__)))
+    return digest_of(*dict.fromkeys(parts))
+
+
+def is_installed(value: Any) -> bool:
+    """Whether a worker finds a factory object's class by importing it, and is not sent its code."""
+    factory = type(value)
+    sent = factory.__module__ == "__main__" or factory.__module__.startswith(PREFIX)
+    return not sent and "<locals>" not in factory.__qualname__
+
+
+def _by_value(factory: type) -> bytes:
+    """A class from a notebook or a function, with the values that it refers to."""
+    try:
+        data: bytes = cloudpickle.dumps(factory)
+    except Exception:  # it cannot reach a worker either, and fails there by name
+        return b""
+    return re.sub(rb"\x8c\x20[0-9a-f]{32}", b"", data)  # cloudpickle's random id of the class
+
+
+# By the module object: a running program keeps the code that it loaded, whatever the disk says.
+@lru_cache(maxsize=256)
+def _module_fingerprint(module: Any) -> str:
+    path = Path(getattr(module, "__file__", None) or "")
+    if not path.is_file():
+        return ""
+    name: str = module.__name__
+    if name == "__main__":  # a script's own lines are no part of its decoder
+        files = dependencies([path], path.parent) - {path}
+    elif name.startswith(PREFIX):
+        files = dependencies([path], path.parent)
+    else:
+        root = path.parents[min(name.count(".") + (path.stem == "__init__"), len(path.parents) - 1)]
+        installed = root.name.endswith("-packages") or "." in name
+        files = dependencies([path], root, name.partition(".")[0] if installed else None)
+    if name.partition(".")[0] == _REPRODUCIBLE:
+        files = {file for file in files if file.suffix not in BINARIES}
+    return digest_of(*sorted(map(_file_digest, files)))
+
+
+def _file_digest(path: Path) -> str:
+    status = path.stat()
+    return _digest_at(path, status.st_size, status.st_mtime_ns)
+
+
+@lru_cache(maxsize=4096)
+def _digest_at(path: Path, _size: int, _changed: int) -> str:
+    return digest_of(path.read_bytes())

@@ -1,0 +1,101 @@
+"""Reading all of a store's results."""
+
+import json
+import os
+import sqlite3
+from collections import defaultdict
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+from qecbench.errors import StoreError
+from qecbench.results.counting import counted_row
+from qecbench.results.result import Chunk, Result
+from qecbench.results.row import Row
+from qecbench.results.tally import SUMS, Tally
+from qecbench.store.schema import chunk_of, extras_of, tally_of
+from qecbench.store.store import Store
+
+_TOTALS = f"""
+    SELECT result, name, {", ".join(f"sum({name})" for name in SUMS)}
+    FROM chunks LEFT JOIN machines ON machine = machines.id GROUP BY result, machine"""
+
+
+def open_results(path: str | os.PathLike[str], *, detailed: bool = False) -> list[Result]:
+    """A store's results in the order first asked for: those without `details`, or those with."""
+    with Store(path) as store, store.reading() as db:
+        tallies: dict[int, Tally] = defaultdict(Tally)
+        for result, machine, *sums in db.execute(_TOTALS):
+            tallies[result] += tally_of(machine, sums)
+        query = "SELECT result, more FROM chunks WHERE more IS NOT NULL ORDER BY result, number"
+        for result, more in db.execute(query):
+            tallies[result] += extras_of(more)
+        packed = defaultdict(list)
+        for values in db.execute("SELECT result, number, shots, digest, failed, wrong FROM chunks"):
+            packed[values[0]].append(values)
+        runs = _runs(db)
+        listed = db.execute("SELECT id, about, ending, final_shots FROM results ORDER BY id")
+        entries = [(i, json.loads(about), json.loads(end), n) for i, about, end, n in listed]
+    entries = [entry for entry in entries if ("details" in entry[1]) == detailed]
+    _tell_versions_apart([about for _, about, _, _ in entries])
+    results = []
+    for i, about, ending, final_shots in entries:
+        try:
+            row = _row(about, tallies[i], ending, final_shots)
+        except TypeError as error:
+            message = f"{path} has fields from a newer qecbench ({error}): upgrade qecbench"
+            raise StoreError(message) from error
+        chunks = _Chunks(packed[i] if row.status == "ok" else [])
+        results.append(Result(row, chunks, runs[i], tallies[i], about.get("details")))
+    return results
+
+
+def read_store(path: str | os.PathLike[str]) -> list[Row]:
+    """The rows of a store that `compare` or `lifetime` wrote. Raises `InputError`."""
+    return [result.row for result in open_results(path)]
+
+
+def _row(about: dict[str, Any], tally: Tally, ending: dict[str, Any], final_shots: int) -> Row:
+    if "status" not in ending and tally.shots != final_shots:
+        ending["stopped"] = "interrupt"
+    if ending.get("status") == "failed" and tally.shots:
+        ending["reason"] += f" (the store keeps the {tally.shots:,} shots that it had decoded)"
+    return counted_row(about, tally, **ending)
+
+
+def _runs(db: sqlite3.Connection) -> dict[int, list[dict[str, Any]]]:
+    known = {run: json.loads(about) for run, about in db.execute("SELECT id, about FROM runs")}
+    runs = defaultdict(list)
+    for result, run in db.execute("SELECT result, run FROM contributions"):
+        runs[result].append(known[run])
+    return runs
+
+
+def _tell_versions_apart(abouts: list[dict[str, Any]]) -> None:
+    """Two versions of a decoder must never share a label, and with it a curve."""
+    versions = defaultdict(set)
+    for about in abouts:
+        versions[about["label"]].add(about["version"])
+    for about in abouts:
+        if len(versions[about["label"]]) > 1:
+            about["label"] += f"@{about['version'][:6]}"
+
+
+class _Chunks(Sequence[Chunk]):
+    """Unpacked at first use, since only paired tests look at them."""
+
+    def __init__(self, packed: list[Any]) -> None:
+        self._packed = packed
+
+    @cached_property
+    def _chunks(self) -> list[Chunk]:
+        return [chunk_of(*values[1:]) for values in self._packed]
+
+    def __len__(self) -> int:
+        return len(self._packed)
+
+    def __getitem__(self, place: Any) -> Any:
+        return self._chunks[place]
+
+    def __iter__(self) -> Any:
+        return iter(self._chunks)
