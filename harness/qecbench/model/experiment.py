@@ -1,8 +1,10 @@
 """A problem together with the source of its shots."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
-from functools import cached_property
-from typing import TypeAlias
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Any, Self, TypeAlias
 
 import numpy as np
 
@@ -10,6 +12,9 @@ from qecbench.model.effects import Effects
 from qecbench.model.matrices import Bits, Indices
 from qecbench.model.problem import Problem
 from qecbench.model.shots import Shots
+
+if TYPE_CHECKING:
+    import stim
 
 Source: TypeAlias = Callable[[int, np.random.Generator], tuple[Shots, Bits]]
 
@@ -22,11 +27,57 @@ class Experiment:
         source: `source(count, rng)` returns that many `Shots` and their true observables,
             uint8 [count, observables], using no randomness but `rng`'s. By default the problem's
             own faults are sampled.
+        rounds: the noisy rounds of syndrome extraction in one shot, if known.
+
+    Attributes:
+        circuit: the stim circuit that is sampled, or None.
     """
 
-    def __init__(self, problem: Problem, source: Source | None = None) -> None:
+    def __init__(
+        self, problem: Problem, source: Source | None = None, *, rounds: int | None = None
+    ) -> None:
         self.problem = problem
         self.source: Source = source or FaultSampler(problem)
+        self.rounds = rounds
+        self.circuit: stim.Circuit | None = None
+
+    @classmethod
+    def from_circuit(
+        cls, circuit: stim.Circuit, *, rounds: int | None = None, **about: Any
+    ) -> Self:
+        """`Problem.from_circuit(circuit, **about)`, with stim's shots of the circuit itself.
+
+        Without `rounds`, they are counted in the circuit where its shape leaves no doubt.
+        """
+        from qecbench.model.from_stim import circuit_problem
+
+        problem, counted = circuit_problem(circuit, about)
+        circuit = circuit.copy()
+        experiment = cls(problem, partial(_sample_circuit, circuit), rounds=rounds or counted)
+        experiment.circuit = circuit
+        return experiment
+
+    @classmethod
+    def from_dem(
+        cls, dem: stim.DetectorErrorModel, *, rounds: int | None = None, **about: Any
+    ) -> Self:
+        """`Problem.from_dem(dem, **about)`, with stim's shots of the model."""
+        return cls(Problem.from_dem(dem, **about), partial(_sample_dem, dem.copy()), rounds=rounds)
+
+
+def _sample_circuit(
+    circuit: stim.Circuit, count: int, rng: np.random.Generator
+) -> tuple[Shots, Bits]:
+    sampler = circuit.compile_detector_sampler(seed=int(rng.integers(2**63)))
+    detectors, observables = sampler.sample(count, separate_observables=True)
+    return Shots(detectors.view(np.uint8)), observables.view(np.uint8)
+
+
+def _sample_dem(
+    dem: stim.DetectorErrorModel, count: int, rng: np.random.Generator
+) -> tuple[Shots, Bits]:
+    detectors, observables, _ = dem.compile_sampler(seed=int(rng.integers(2**63))).sample(count)
+    return Shots(detectors.view(np.uint8)), observables.view(np.uint8)
 
 
 class FaultSampler:

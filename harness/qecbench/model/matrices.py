@@ -1,5 +1,7 @@
 """Binary matrices in the one form that the harness uses."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -53,3 +55,47 @@ def support(matrix: Any, i: int) -> Indices:
     """The places of the ones in row i of a CSR matrix, or in column i of a CSC matrix."""
     places: Indices = matrix.indices[matrix.indptr[i] : matrix.indptr[i + 1]]
     return places
+
+
+def parity(counts: Any) -> Matrix:
+    """A sparse matrix of whole numbers, such as a product of two `Matrix`, reduced mod 2."""
+    matrix = sparse.csr_array(counts, dtype=np.uint8, copy=True)
+    matrix.sum_duplicates()
+    matrix.data &= 1
+    matrix.eliminate_zeros()
+    return matrix
+
+
+def selection(columns: Indices, width: int) -> Matrix:
+    """The matrix whose row i has a single one, in `columns[i]`."""
+    return from_ones(np.arange(len(columns)), columns, (len(columns), width))
+
+
+def weights(matrix: Matrix) -> Indices:
+    """The number of ones in each row."""
+    return np.diff(matrix.indptr)
+
+
+def multiplier(matrix: Matrix) -> Callable[[Bits], Bits]:
+    """A function from bits [shots, rows] to their product with the matrix, mod 2."""
+    columns = matrix.T.tocsr()
+    if not matrix.nnz or weights(columns).max() > 1:
+        return partial(_multiply, matrix)
+    filled = weights(columns).astype(np.uint8)
+    sources = np.zeros(len(filled), np.intp)
+    sources[filled == 1] = columns.indices
+    return partial(_gather, sources, None if filled.all() else filled)
+
+
+def _multiply(matrix: Matrix, bits: Bits) -> Bits:
+    rows, columns = np.divmod(np.flatnonzero(bits != 0), max(bits.shape[1], 1))
+    product: Bits = (from_ones(rows, columns, bits.shape) @ matrix).toarray()
+    product &= 1
+    return product
+
+
+def _gather(sources: Indices, filled: Bits | None, bits: Bits) -> Bits:
+    product = np.take(bits, sources, axis=1)
+    if filled is not None:
+        product *= filled
+    return product

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Self
 
@@ -15,6 +15,7 @@ from qecbench.model.matrices import Floats, Indices, Matrix, binary_matrix
 if TYPE_CHECKING:
     import stim
 
+    from qecbench.model.origins import Origin
     from qecbench.model.views import View
 
 MAX_WIDTH = 4
@@ -37,6 +38,11 @@ class Problem:
         erasure_rates: [faults], the chance of being heralded as erased, which makes all outcomes
             equally likely; or None.
         n, distance, family: those of the code, where known.
+        detector_rounds: [detectors], the round of each, from 0; or None.
+        detector_bases: [detectors], the basis of each, a number from 0; or None.
+
+    A problem from stim keeps stim's error mechanisms for its views, and so does its `cut`. A copy
+    by `dataclasses.replace` does not: its views come from its own priors and matrices.
     """
 
     widths: Indices
@@ -47,6 +53,9 @@ class Problem:
     n: int | None = None
     distance: int | None = None
     family: str | None = None
+    detector_rounds: Indices | None = None
+    detector_bases: Indices | None = None
+    _origin: Origin | None = field(default=None, init=False)
 
     def __post_init__(self) -> None:
         widths = np.array(self.widths)
@@ -65,6 +74,9 @@ class Problem:
             if matrix.shape[1] != self.num_bits:
                 raise InputError(f"{name} has {matrix.shape[1]} columns for {self.num_bits} bits")
             self._set(name, matrix)
+        for name in ("detector_rounds", "detector_bases"):
+            if getattr(self, name) is not None:
+                self._set(name, _labels(getattr(self, name), name, self.num_detectors))
 
     def _set(self, name: str, value: Any) -> None:
         object.__setattr__(self, name, value)
@@ -100,6 +112,40 @@ class Problem:
             detector_matrix=matrix,
             observable_matrix=np.zeros((0, bits)) if observables is None else observables,
         )
+
+    @staticmethod
+    def from_circuit(circuit: stim.Circuit, **about: Any) -> Problem:
+        """A fault for each place of noise, kept whole, in the circuit's order.
+
+        A flip has 1 bit, a qubit 2, and a pair of qubits 4: (x, z) of the first, then of the
+        second. A circuit with heralded noise or `ELSE_CORRELATED_ERROR` has the faults of stim's
+        model instead. `about` gives optional attributes; rounds and bases are otherwise inferred.
+        """
+        from qecbench.model.from_stim import circuit_problem
+
+        return circuit_problem(circuit, about)[0]
+
+    @staticmethod
+    def from_dem(dem: stim.DetectorErrorModel, **about: Any) -> Problem:
+        """A one-bit fault for each distinct error of a detector error model."""
+        from qecbench.model.from_stim import model_problem
+
+        return model_problem(dem, about)
+
+    def cut(self, detectors: Any, faults: Any = None, observables: Any = None) -> Problem:
+        """The problem of some faults, as some detectors and observables see them.
+
+        Each is given as indices or a mask, or None for all. Its bits are `bits_of(faults)`.
+        """
+        from qecbench.model.cuts import cut
+
+        return cut(self, detectors, faults, observables)
+
+    def bits_of(self, faults: Any) -> Indices:
+        """The bits of these faults, one fault after another."""
+        widths = self.widths[faults]
+        shifts = self.bit_starts[:-1][faults] - (np.cumsum(widths) - widths)
+        return np.repeat(shifts, widths) + np.arange(widths.sum())
 
     @property
     def num_faults(self) -> int:
@@ -137,28 +183,44 @@ class Problem:
 
     @cached_property
     def binary(self) -> View:
-        """The faults' bits as if they were independent, with equal columns merged."""
+        """The faults' bits as if they were independent, with equal columns merged.
+
+        For a problem from stim, its error mechanisms.
+        """
         from qecbench.model.views import binary_view
 
         return binary_view(self)
 
     @cached_property
     def graphlike(self) -> View:
-        """The binary view as a simple graph. Raises `Unsupported` if there is no such view."""
+        """The binary view as a simple graph. Raises `Unsupported` if there is no such view.
+
+        For a problem from stim, the edges are the parts that stim decomposes its errors into.
+        """
         from qecbench.model.views import graphlike_view
 
         return graphlike_view(self)
 
     @cached_property
     def dem(self) -> stim.DetectorErrorModel:
-        """A stim model of the faults that are not erased, with `^` between a fault's bits."""
+        """A stim model of the faults that are not erased, with `^` between a fault's bits.
+
+        For a problem from stim, stim's own model: decomposed, if stim can decompose it.
+        """
         from qecbench.model.dem import detector_error_model
 
-        return detector_error_model(self)
+        return detector_error_model(self) if self._origin is None else self._origin.dem()
 
     def __repr__(self) -> str:
         sizes = f"{self.num_detectors} detectors, {self.num_observables} observables"
         return f"<Problem of {self.num_faults} faults, {sizes}>"
+
+
+def _labels(given: Any, what: str, size: int) -> Indices:
+    values = np.array(given)
+    if values.shape != (size,) or (size and (values.dtype.kind not in "biu" or values.min() < 0)):
+        raise InputError(f"{what} must hold a whole number, from 0, for each of {size} detectors")
+    return values.astype(np.intp)
 
 
 def _chances(given: Any, what: str, shape: tuple[int, ...]) -> Floats:

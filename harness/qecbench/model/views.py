@@ -1,4 +1,4 @@
-"""A problem restated in one-bit faults, for decoders that know no others."""
+"""A problem restated in narrower faults, for decoders that know no others."""
 
 from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass, replace
@@ -9,7 +9,18 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from qecbench.errors import Unsupported
-from qecbench.model.matrices import Bits, Floats, Indices, Matrix, from_ones, support
+from qecbench.model.matrices import (
+    Bits,
+    Floats,
+    Indices,
+    Matrix,
+    from_ones,
+    multiplier,
+    parity,
+    selection,
+    support,
+    weights,
+)
 from qecbench.model.problem import Problem
 from qecbench.model.shots import Decode, Decoded, Shots
 
@@ -19,33 +30,47 @@ MAX_PARTS = 16
 
 @dataclass(frozen=True, eq=False)
 class View:
-    """A problem of one-bit faults that stands for another, with the same detectors and observables.
+    """A problem of narrow faults that stands for another, with the same detectors and observables.
 
     Bits that can never flip, or that no detector sees, are left out.
     """
 
     problem: Problem
     _original: Problem
-    _bits: Indices  # for each of the view's faults, the original bit that stands for it
-    _members: Matrix  # [view's faults, original bits]: the bits that were merged into each
+    # [view's bits, original bits]: the bits that stand for each. Or a function that finds them,
+    # for where that is slow or may fail: a decoder that predicts observables never asks.
+    _lift: Matrix | Callable[[], Matrix]
+    # [view's faults, original bits]: the bits that were merged into each, if more than those.
+    _merged: Matrix | None = None
 
     def shots(self, shots: Shots) -> Shots:
         """The same shots, with the erasure flags moved to the view's faults."""
         if shots.erasures is None:
             return shots
-        faults = self._original.bit_faults
-        erased = np.take(shots.erasures, faults[self._bits], axis=1)
-        for merged in np.flatnonzero(np.diff(self._members.indptr) > 1).tolist():
-            erased[:, merged] = shots.erasures[:, faults[support(self._members, merged)]].max(
-                axis=1
-            )
+        members, faults = self._members, self._original.bit_faults
+        erased = np.take(shots.erasures, faults[members.indices[members.indptr[:-1]]], axis=1)
+        for merged in np.flatnonzero(weights(members) > 1).tolist():
+            erased[:, merged] = shots.erasures[:, faults[support(members, merged)]].max(axis=1)
         return Shots(shots.detectors, erased)
 
     def lift(self, correction: Bits) -> Bits:
-        """[shots, original bits], from a correction of shape [shots, view's faults]."""
-        lifted = np.zeros((len(correction), self._original.num_bits), np.uint8)
-        lifted[:, self._bits] = correction
-        return lifted
+        """[shots, original bits], from a correction of shape [shots, view's bits]."""
+        return self._lifter(np.asarray(correction, np.uint8))
+
+    @cached_property
+    def _lift_matrix(self) -> Matrix:
+        return self._lift() if callable(self._lift) else self._lift
+
+    @cached_property
+    def _lifter(self) -> Callable[[Bits], Bits]:
+        return multiplier(self._lift_matrix)
+
+    @cached_property
+    def _members(self) -> Matrix:
+        if self._merged is not None:
+            return self._merged
+        owners = selection(self.problem.bit_faults, self.problem.num_faults)
+        return (owners.T @ self._lift_matrix).tocsr()
 
     def compile_parts(self, compile_part: Callable[[Problem], Decode]) -> Decode:
         """A decoder for the original problem that decodes each independent part on its own.
@@ -54,26 +79,28 @@ class View:
         decoder must return corrections. A shot has converged if all its parts have, and its
         iterations and counts are the largest of theirs.
         """
-        parts = [(rows, columns, compile_part(part)) for rows, columns, part in self._parts]
+        order = np.concatenate([np.zeros(0, np.intp), *(faults for _, faults, _ in self._parts)])
+        lift = multiplier(self._lift_matrix[self.problem.bits_of(order)])
+        parts = [(rows, faults, compile_part(part)) for rows, faults, part in self._parts]
 
         def decode(shots: Shots) -> Decoded:
             erased = self.shots(shots).erasures
             answers = []
-            for rows, columns, decode_part in parts:
-                flags = None if erased is None else np.take(erased, columns, axis=1)
+            for rows, faults, decode_part in parts:
+                flags = None if erased is None else np.take(erased, faults, axis=1)
                 answers.append(decode_part(Shots(np.take(shots.detectors, rows, axis=1), flags)))
-            return self._join(shots, answers)
+            return self._join(shots, answers, lift)
 
         return decode
 
-    def _join(self, shots: Shots, answers: list[Decoded]) -> Decoded:
+    def _join(self, shots: Shots, answers: list[Decoded], lift: Callable[[Bits], Bits]) -> Decoded:
         pieces = [np.asarray(answer.correction, np.uint8) for answer in answers]
-        joined = np.concatenate([*pieces, np.zeros((len(shots), 1), np.uint8)], axis=1)
+        joined = np.concatenate([*pieces, np.zeros((len(shots), 0), np.uint8)], axis=1)
         converged = [answer.converged for answer in answers if answer.converged is not None]
         iterations = [answer.iterations for answer in answers if answer.iterations is not None]
         seen = ~shots.detectors[:, self._unexplained].any(axis=1)
         return Decoded(
-            correction=np.take(joined, self._place_in_parts, axis=1),
+            correction=lift(joined),
             converged=np.all([*converged, seen], axis=0)
             if len(converged) == len(answers)
             else None,
@@ -90,35 +117,36 @@ class View:
         return np.flatnonzero(np.diff(self.problem.detector_matrix.indptr) == 0)
 
     @cached_property
-    def _place_in_parts(self) -> Indices:
-        """Each original bit's column among the parts' joined answers, or the zero column after."""
-        order = np.concatenate([np.zeros(0, np.intp), *(columns for _, columns, _ in self._parts)])
-        places = np.full(self._original.num_bits, len(order))
-        places[self._bits[order]] = np.arange(len(order))
-        return places
-
-    @cached_property
     def _parts(self) -> list[tuple[Indices, Indices, Problem]]:
-        whole, matrix = self.problem, self.problem.detector_matrix
+        whole = self.problem
+        matrix = whole.detector_matrix @ selection(whole.bit_faults, whole.num_faults)
         _, labels = connected_components(sparse.block_array([[None, matrix], [matrix.T, None]]))
         _, part_of = np.unique(labels[whole.num_detectors :], return_inverse=True)
         parts = []
         for number in np.unique(part_of % MAX_PARTS):
-            columns = np.flatnonzero(part_of % MAX_PARTS == number)
-            rows = np.flatnonzero(np.diff(matrix[:, columns].indptr))
-            part = replace(
-                whole,
-                widths=whole.widths[columns],
-                priors=whole.priors[columns],
-                detector_matrix=matrix[:, columns][rows],
-                observable_matrix=whole.observable_matrix[:, columns],
-                erasure_rates=None if whole.erasure_rates is None else whole.erasure_rates[columns],
-            )
-            parts.append((rows, columns, part))
+            faults = np.flatnonzero(part_of % MAX_PARTS == number)
+            rows = np.flatnonzero(weights(matrix[:, faults]))
+            parts.append((rows, faults, whole.cut(rows, faults)))
         return parts
 
 
+def view_of(original: Problem, widths: Indices, priors: Floats, lift: Matrix) -> View:
+    """The view whose bit i has the effect of the original bits in row i of `lift`."""
+    problem = replace(
+        original,
+        widths=widths,
+        priors=priors,
+        detector_matrix=parity(original.detector_matrix @ lift.T),
+        observable_matrix=parity(original.observable_matrix @ lift.T),
+    )
+    return View(problem, original, lift)
+
+
 def binary_view(problem: Problem) -> View:
+    if problem._origin is not None:
+        from qecbench.model.stim_views import mechanism_view
+
+        return mechanism_view(problem, problem._origin.mechanisms(decomposed=False))
     detectors, observables = problem.detector_matrix.tocsc(), problem.observable_matrix.tocsc()
     return _merge(
         problem,
@@ -128,6 +156,10 @@ def binary_view(problem: Problem) -> View:
 
 def graphlike_view(problem: Problem) -> View:
     """Parallel edges become one, which keeps the observables of the likeliest."""
+    if problem._origin is not None:
+        from qecbench.model.stim_views import edge_view
+
+        return edge_view(problem, problem._origin.mechanisms(decomposed=True))
     detectors = problem.detector_matrix.tocsc()
     most = int(np.diff(detectors.indptr)[_live_bits(problem)].max(initial=0))
     if most > 2:
@@ -164,7 +196,8 @@ def _merge(problem: Problem, key: Callable[[int], Hashable]) -> View:
     )
     rows = np.repeat(np.arange(len(groups)), [len(group) for group in groups])
     members = [bit for group in groups for bit in group]
-    return View(merged, problem, bits, from_ones(rows, members, (len(bits), problem.num_bits)))
+    lift = selection(bits, problem.num_bits)
+    return View(merged, problem, lift, from_ones(rows, members, lift.shape))
 
 
 def _fold(
