@@ -4,6 +4,7 @@ import argparse
 import sys
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 from qecbench.display.text import printable
 from qecbench.errors import InputError
@@ -12,11 +13,26 @@ from qecbench.results.files import check_writable, save
 from qecbench.results.row import Row
 
 
-def add_output_options(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument_group("output").add_argument
+def add_output_options(parser: argparse.ArgumentParser) -> Any:
+    """The options that `Outputs` reads. Returns their group."""
+    group = parser.add_argument_group("output")
+    add = group.add_argument
     add("--json", action="store_true", help="print JSON in place of the tables")
     add("--csv", type=Path, metavar="FILE", help="also save the rows")
     add("--plot", type=Path, metavar="FILE", help="also save a figure: .png, .svg or .pdf")
+    return group
+
+
+def check_apart(options: argparse.Namespace, *outputs: str) -> None:
+    """Refuse output files that cannot be written, or that would replace each other or the store."""
+    taken: dict[Path, str] = {}
+    for name in ("store", *outputs):
+        if (path := getattr(options, name, None)) is not None:
+            if name != "store":
+                check_writable(path)
+            what = "the store" if name == "store" else f"--{name}"
+            if (other := taken.setdefault(path.resolve(), what)) != what:
+                raise InputError(f"{other} and {what} both name {path}")
 
 
 class Outputs:
@@ -30,11 +46,7 @@ class Outputs:
             from qecbench.display.plot import plot_format
 
             self._plot_format = plot_format(self._plot)
-            check_writable(self._plot)
-        if self._csv is not None:
-            check_writable(self._csv)
-            if self._plot is not None and self._plot.resolve() == self._csv.resolve():
-                raise InputError(f"--csv and --plot both name {self._csv}")
+        check_apart(options, "csv", "plot")
 
     def write(self, rows: Sequence[Row]) -> None:
         """Each output is tried even if another fails: the rows may have taken days."""
@@ -53,8 +65,10 @@ class Outputs:
     def _print(self, rows: Sequence[Row]) -> None:
         if self._json:
             print(to_json(rows))
-            for label, reason in {(r.label, r.reason): None for r in rows if r.status == "failed"}:
-                print(printable(f"bench: {label} failed: {reason}"), file=sys.stderr)
+            for row in {(r.label, r.reason): r for r in rows if r.status == "failed"}.values():
+                print(printable(f"bench: {row.label} failed: {row.reason}"), file=sys.stderr)
+                if row.reproduce:
+                    print(printable(f"  {row.reproduce}"), file=sys.stderr)
         else:
             from rich.console import Console
 

@@ -1,117 +1,135 @@
 """The tables that `bench compare` prints: one for each point, within 80 columns."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Sequence
+from typing import TypeAlias
 
 from rich import box
 from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from qecbench.display.ranking import by_point, grouped, ranked
+from qecbench.display.notes import closing_notes, point_notes
+from qecbench.display.ranking import by_point, ranked
 from qecbench.display.text import interval, printable, quantity, rate
 from qecbench.results.row import Row
 
 NAME_WIDTH = 21
+# A table of circuits has a column for the rate per round, and needs this much to keep iterations.
+WIDE = 92
+
+Columns: TypeAlias = dict[str, Callable[[Row], str]]
 
 
-def print_tables(rows: Sequence[Row], console: Console) -> None:
+def print_tables(rows: Sequence[Row], console: Console, baseline: str | None = None) -> None:
     for point in by_point(rows):
         console.print(Text(printable(title(point[0])), style="bold"))
         if finished := ranked(point):
-            console.print(_table(finished))
-        for note in _notes(finished):
+            console.print(_table(finished, _main_columns(finished, console.width)))
+        if timed := [row for row in finished if row.latency_max_us is not None]:
+            console.print("", _table(timed, _LATENCY, "latency, µs"))
+        if paired := [row for row in finished if row.shared_shots]:
+            console.print("", _table(paired, _RATIOS, f"against {baseline or 'the baseline'}"))
+        for note in point_notes(finished):
             console.print(Text(printable(note), style="dim"))
         console.print()
-    for note in _closing_notes(rows):
-        console.print(Text(printable(note), style="red" if note.startswith("Failed") else "dim"))
+    for note in closing_notes(rows):
+        style = "red" if note.startswith("Failed") else "dim"
+        # A command to be copied must stay on one line.
+        console.print(Text(printable(note), style=style), soft_wrap=note.startswith(" "))
 
 
 def title(row: Row) -> str:
     numbers = ", ".join(str(value) for value in (row.n, row.k, row.distance) if value is not None)
-    prior = "" if row.prior_p is None else f", prior p = {row.prior_p:g}"
-    stand_in = " (a stand-in)" if row.stand_in else ""
-    return f"{row.code} [[{numbers}]]{stand_in}, {row.noise}, p = {row.p:g}{prior}"
+    code = row.code + f" [[{numbers}]]" * (row.k is not None) + " (a stand-in)" * row.stand_in
+    parts = [code, row.noise]
+    parts += [] if row.p is None else [f"p = {row.p:g}"]
+    parts += [] if row.prior_p is None else [f"prior p = {row.prior_p:g}"]
+    parts += [f"{row.rounds:,} rounds"] if row.rounds and "rounds=" not in row.noise else []
+    parts += [f"window {row.window} ({row.sliding})"] if row.window else []
+    parts += [f"lives of up to {row.max_rounds:,} rounds"] if row.max_rounds else []
+    parts += [f"seed {row.seed}"] if row.seed else []
+    return ", ".join(filter(None, parts))
 
 
-def _table(rows: Sequence[Row]) -> Table:
+def _table(rows: Sequence[Row], columns: Columns, corner: str = "decoder") -> Table:
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 0, 0, 1))
-    table.add_column("decoder", overflow="fold")
-    for heading in ("rate", "95% interval", "errors", "shots", "iter.", "µs/shot"):
+    table.add_column(Text(printable(corner)), overflow="fold")
+    for heading in columns:
         table.add_column(heading, justify="right", no_wrap=True)
     for row in rows:
-        low, high = row.ler_low or 0, row.ler_high or 0
-        table.add_row(
-            Text(_wrapped(printable(row.label))),
-            rate(row.ler) if row.ler else f"<{rate(high, digits=2)}",
-            interval(low, high),
-            f"{row.errors:,}",
-            f"{row.shots:,}",
-            "" if row.iterations is None else quantity(row.iterations),
-            quantity(row.us_per_shot or 0) + "*" * row.multithreaded,
-        )
+        table.add_row(Text(_wrapped(printable(row.label))), *(f(row) for f in columns.values()))
     return table
+
+
+def _main_columns(rows: Sequence[Row], width: int) -> Columns:
+    def tie(row: Row) -> str:
+        return "†" if row.tied_with_best else " " * any(each.tied_with_best for each in rows)
+
+    if any(row.total_rounds for row in rows):
+        return {
+            "per round": lambda row: _per_round(row) + tie(row),
+            "95% interval": lambda r: interval(r.ler_per_round_low or 0, r.ler_per_round_high or 0),
+            "lifetime": _lifetime,
+            "deaths": lambda row: f"{row.errors:,}",
+            "rounds": lambda row: f"{row.total_rounds:,}",
+            "µs/round": lambda row: _time(row, row.shots / (row.total_rounds or 1)),
+        }
+    columns: Columns = {
+        "rate": lambda row: _rate(row.ler, row.ler_high) + tie(row),
+        "95% interval": lambda row: interval(row.ler_low or 0, row.ler_high or 0),
+        "per round": _per_round,
+        "errors": lambda row: f"{row.errors:,}",
+        "shots": lambda row: f"{row.shots:,}",
+        "iter.": lambda row: _quantity(row.iterations),
+        "µs/shot": _time,
+    }
+    if all(row.ler_per_round is None for row in rows):
+        del columns["per round"]
+    elif width < WIDE:
+        del columns["iter."]
+    return columns
+
+
+def _rate(value: float | None, high: float | None) -> str:
+    return rate(value) if value else f"<{rate(high or 0, digits=2)}"
+
+
+def _per_round(row: Row) -> str:
+    if row.ler_per_round is None:
+        return ""
+    return "~" * row.saturated + _rate(row.ler_per_round, row.ler_per_round_high)
+
+
+def _lifetime(row: Row) -> str:
+    return quantity(row.lifetime) if row.lifetime else f">{quantity(1 / (row.ler_per_round_high or 1))}"
+
+
+def _time(row: Row, scale: float = 1) -> str:
+    return "" if row.us_per_shot is None else quantity(row.us_per_shot * scale) + "*" * row.multithreaded
+
+
+def _quantity(value: float | None) -> str:
+    return "" if value is None else quantity(value)
+
+
+def _ratio(value: float | None, otherwise: str) -> str:
+    return otherwise if value is None else quantity(value) if value >= 100 else rate(value)
+
+
+_LATENCY: Columns = {
+    "median": lambda row: _quantity(row.latency_median_us),
+    "99th percentile": lambda row: _quantity(row.latency_p99_us),
+    "maximum": lambda row: _quantity(row.latency_max_us),
+}
+_RATIOS: Columns = {
+    "ratio": lambda row: _ratio(row.ratio, ""),
+    "95% interval": lambda row: f"{_ratio(row.ratio_low, '0')} – {_ratio(row.ratio_high, '∞')}",
+    "p-value": lambda r: "" if r.p_value is None else "<1e-9" if r.p_value < 1e-9 else rate(r.p_value, digits=2),
+    "shared shots": lambda row: f"{row.shared_shots:,}",
+}
 
 
 def _wrapped(label: str) -> str:
     """A long spec breaks after its colon and commas, not in the middle of a word."""
     return label if len(label) <= NAME_WIDTH else re.sub(r"([:,])", "\\1\n ", label)
-
-
-def _names(rows: Sequence[Row]) -> str:
-    return ", ".join(dict.fromkeys(row.label for row in rows))
-
-
-def _notes(rows: Sequence[Row]) -> Iterator[str]:
-    if unchecked := [row for row in rows if row.unchecked]:
-        yield (
-            f"All are ranked by observables alone, because {_names(unchecked)} is unchecked: it "
-            "gives no correction, and does not say when it found none."
-        )
-    elif rows and rows[0].score == "observables":
-        yield "Only wrong observables count as failures."
-    if any(row.multithreaded for row in rows):
-        yield "* Used more than one core, so this time is not comparable."
-    if cut := [row for row in rows if row.stopped == "interrupt"]:
-        yield f"Cut short by Ctrl-C: {_names(cut)}."
-    for name, counted in _counted(rows).items():
-        means = ", ".join(f"{row.label} {rate(row.counts[name] / row.shots)}" for row in counted)
-        yield f"{name} per shot: {means}."
-
-
-def _counted(rows: Sequence[Row]) -> dict[str, list[Row]]:
-    names = dict.fromkeys(name for row in rows for name in row.counts)
-    return {name: [row for row in rows if name in row.counts] for name in names}
-
-
-def _closing_notes(rows: Sequence[Row]) -> Iterator[str]:
-    """What holds across the points is said once."""
-    ran = [row for row in rows if row.status == "ok"]
-    resolved = [row for row in ran if not _settings(row.decoder) <= _settings(row.label)]
-    if resolved:
-        yield f"Defaults chosen for the problem: {'; '.join(_resolved(resolved))}."
-    points = len(by_point(rows))
-    for status in ("skipped", "failed"):
-        refused = [row for row in rows if row.status == status]
-        for reason, group in grouped(refused, lambda row: row.reason).items():
-            everywhere = len(group) == points * len({row.label for row in group})
-            places = "" if everywhere else f" ({_places(group)})"
-            yield f"{status.capitalize()} {_names(group)}{places}: {reason}"
-
-
-def _settings(spec: str) -> set[str]:
-    return set(spec.partition(":")[2].split(",")) - {""}
-
-
-def _resolved(rows: Sequence[Row]) -> Iterator[str]:
-    for same_label in grouped(rows, lambda row: row.label).values():
-        specs = grouped(same_label, lambda row: row.decoder)
-        for spec, group in specs.items():
-            yield spec if len(specs) == 1 else f"{spec} ({_places(group)})"
-
-
-def _places(rows: Sequence[Row]) -> str:
-    count = len(by_point(rows))
-    codes = list(dict.fromkeys(row.code for row in rows))
-    on = ", ".join(codes) if len(codes) <= 3 else f"{len(codes)} codes"
-    return f"on {on}, at {count} point{'s' * (count != 1)}"

@@ -11,14 +11,14 @@ from qecbench.results.row import Row
 
 
 def to_json(rows: Sequence[Row]) -> str:
-    return json.dumps([dataclasses.asdict(row) for row in rows], indent=2, allow_nan=False)
+    return json.dumps([vars(row) for row in rows], indent=2, allow_nan=False)
 
 
 def to_csv(rows: Sequence[Row]) -> str:
     text = io.StringIO()
     writer = csv.writer(text)
     writer.writerow(field.name for field in dataclasses.fields(Row))
-    writer.writerows(map(text_cell, dataclasses.astuple(row)) for row in rows)
+    writer.writerows(map(text_cell, vars(row).values()) for row in rows)
     return text.getvalue()
 
 

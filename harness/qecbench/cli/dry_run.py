@@ -1,0 +1,52 @@
+"""Listing the work of a run without doing it."""
+
+import argparse
+import json
+import math
+from typing import Any
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from qecbench.cli.running import session_of
+from qecbench.display.text import printable
+from qecbench.run.job import Job
+from qecbench.store.store import Store
+
+
+def list_work(options: argparse.Namespace) -> int:
+    with session_of(options) as session:
+        jobs = options.plan(session, options)
+    with Store(options.store if options.store and options.store.exists() else None) as store:
+        for job in jobs:
+            if not job.done:
+                job.resume(store.recall(job.about["identity"])[1])
+    work = [_entry(job) for job in jobs]
+    if options.json:
+        print(json.dumps(work, indent=2))
+        return 0
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    for heading in ("point", "decoder", "until", "stored", ""):
+        table.add_column(heading, overflow="fold")
+    for job, entry in zip(jobs, work, strict=True):
+        until = [f"{entry['shots']:,} shots"]
+        until += [f"{entry['max_errors']:,} errors"] if entry["max_errors"] else []
+        until += [f"{entry['max_seconds']:g} s"] if entry["max_seconds"] else []
+        cells = str(job.point), job.contender.label, ", ".join(until), f"{job.tally.shots:,}"
+        table.add_row(*(Text(printable(cell)) for cell in (*cells, entry["status"])))
+    left = sum(not job.done for job in jobs)
+    Console(highlight=False).print(table, f"{left:,} of {len(jobs):,} results have work to do.")
+    return 0
+
+
+def _entry(job: Job) -> dict[str, Any]:
+    seconds = job.budget.max_seconds
+    return {name: job.about[name] for name in ("code", "noise", "decoder", "p")} | {
+        "shots": job.shots,
+        "max_errors": job.budget.max_errors,
+        "max_seconds": seconds if seconds < math.inf else None,
+        "stored_shots": job.tally.shots,
+        "status": job.refusal.status if job.refusal else "done" if job.done else "pending",
+    }

@@ -1,0 +1,37 @@
+"""`bench merge`."""
+
+import argparse
+import json
+from pathlib import Path
+from typing import Any
+
+from qecbench.display.text import printable
+
+
+def add_to(commands: Any) -> None:
+    parser = commands.add_parser(
+        "merge",
+        help="join stores, such as those of a sharded run",
+        description="Join stores. A chunk that several hold is counted once.",
+    )
+    parser.set_defaults(run=run)
+    add = parser.add_argument
+    add("stores", nargs="+", type=Path, metavar="STORE", help="these are left as they are")
+    add("-o", "--output", type=Path, required=True, metavar="STORE", help="made, or added to")
+    add("--json", action="store_true", help="print the counts as JSON")
+
+
+def run(options: argparse.Namespace) -> int:
+    from qecbench.store.merging import merge
+
+    merged = merge(options.stores, options.output)
+    if options.json:
+        print(json.dumps(merged._asdict()))
+    else:
+        counts = f"Added {_some(merged.added, 'chunk')} and dropped {_some(merged.duplicates, 'duplicate')}"
+        print(printable(f"{counts}. {options.output} holds {_some(merged.results, 'result')}."))
+    return 0
+
+
+def _some(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
