@@ -1,6 +1,8 @@
 """Decoders that misbehave, each in the way that its `how` names."""
 
+import ctypes
 import os
+import signal
 import time
 from dataclasses import dataclass
 from pathlib import Path
@@ -63,7 +65,21 @@ class Awkward:
                     file.write(shots.detectors.tobytes())
             case "hangs":
                 (Path(self.folder) / f"{os.getpid()}.pid").touch()
+                ctypes.PyDLL(None).sleep(120)  # in C, and holding the interpreter's lock
+            case "segfaults":
+                ctypes.string_at(0)
+            case "eats":
+                self.__dict__["hoard"] = np.ones(10**9, np.uint8)
                 time.sleep(120)
+            case "killed":
+                os.kill(os.getpid(), signal.SIGKILL)
+            case "killed-once" if not (marker := Path(self.folder) / "killed").exists():
+                marker.touch()
+                os.kill(os.getpid(), signal.SIGKILL)
+            case "picky" if len(shots) > 256:
+                raise RuntimeError("too many")
+            case "slow":
+                time.sleep(0.001 * len(shots))
         return Decoded(correction=nothing)
 
 

@@ -2,10 +2,12 @@
 
 import subprocess
 import sys
+import time
 from functools import cache
 from pathlib import Path
 
 import numpy as np
+import psutil
 
 from qecbench import Shots
 from qecbench.plugins.registry import Registry
@@ -13,6 +15,7 @@ from qecbench.plugins.specs import choose
 from qecbench.run.contender import resolve_decoder
 
 ROOT = Path(__file__).parent.parent
+AWKWARD = ROOT / "tests" / "awkward_plugin.py"
 REGISTRY = Registry()
 BENCH = [sys.executable, "-m", "qecbench"]
 
@@ -65,3 +68,21 @@ def agrees(row, rate, reference_shots, sigmas=4):
 def bench(*arguments, **options):
     command = [*BENCH, *map(str, arguments)]
     return subprocess.run(command, capture_output=True, text=True, timeout=300, **options)
+
+
+def counts(row):
+    return row.shots, row.errors, row.observable_errors, row.unconverged, row.iterations, row.counts
+
+
+def eventually(condition, seconds=60):
+    deadline = time.monotonic() + seconds
+    while not (found := condition()) and time.monotonic() < deadline:
+        time.sleep(0.01)
+    return found
+
+
+def alive(process):
+    try:
+        return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return False

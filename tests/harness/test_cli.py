@@ -3,15 +3,13 @@ import json
 import os
 import signal
 import subprocess
-import time
-from pathlib import Path
 
+import psutil
 import pytest
 
-from helpers import BENCH, ROOT, bench
+from helpers import AWKWARD, BENCH, ROOT, alive, bench, eventually
 from qecbench.cli.main import main
 
-AWKWARD = ROOT / "tests" / "awkward_plugin.py"
 RUN = ["compare", "--codes", "toric:4", "--decoders", "mwpm"]
 
 
@@ -34,6 +32,17 @@ RUN = ["compare", "--codes", "toric:4", "--decoders", "mwpm"]
         ([*RUN, "--plugin", "missing.py"], "does not exist"),
         (["compare", "--codes", "toric:100000"], "limit"),
         (["compare", "--codes", "\x1b[2J"], "\\x1b[2J"),
+        ([*RUN, "--max-seconds", "0"], "above 0"),
+        ([*RUN, "--timeout", "nan"], "above 0"),
+        ([*RUN, "--shard", "3/2"], "i/N"),
+        ([*RUN, "--store", "missing/a.db"], "folder missing does not exist"),
+        ([*RUN, "--store", "a.db", "--csv", "a.db"], "the store and --csv both name"),
+        ([*RUN, "--store", "a.db", "--p", "2"], "from 0 to 1"),
+        ([*RUN, "--workers", "1", "--scheduler", "x"], "not both"),
+        ([*RUN, "mwpm:detectors=some"], "all or basis"),
+        (["show", "a.db"], "does not exist"),
+        (["merge", "a.db", "-o", "b.db"], "does not exist"),
+        (["run", "a.toml"], "cannot read"),
         (["compare"], "--codes"),
         (["list", "decoders", "mwmp"], "did you mean mwpm"),
         (["list", "decoder"], "did you mean decoders"),
@@ -76,22 +85,6 @@ def test_json_and_csv_hold_the_same_rows_and_nothing_else(tmp_path):
     ]
 
 
-def alive(pid):
-    stat = Path(f"/proc/{pid}/stat")
-    try:
-        return stat.read_text().rsplit(")", 1)[1].split()[0] != "Z"
-    except (FileNotFoundError, ProcessLookupError):
-        return False
-
-
-def eventually(condition):
-    deadline = time.monotonic() + 60
-    while not condition() and time.monotonic() < deadline:
-        time.sleep(0.05)
-    return condition()
-
-
-@pytest.mark.skipif(not Path("/proc").exists(), reason="looks for processes in /proc")
 @pytest.mark.parametrize("stop", ["ctrl-c", "kill"])
 def test_stopping_a_run_leaves_no_worker(tmp_path, stop):
     hanging = f"awkward:how=hangs,folder={tmp_path}"
@@ -106,13 +99,13 @@ def test_stopping_a_run_leaves_no_worker(tmp_path, stop):
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as process:
         (marker,) = eventually(lambda: list(tmp_path.glob("*.pid")))
-        assert alive(marker.stem)
+        assert alive(worker := psutil.Process(int(marker.stem)))
         if stop == "kill":
             process.kill()
         else:
             os.killpg(process.pid, signal.SIGINT)
         out, err = process.communicate(timeout=60)
-    assert eventually(lambda: not alive(marker.stem))
+    assert eventually(lambda: not alive(worker))
     if stop == "ctrl-c":
         assert (process.returncode, err) == (130, "bench: interrupted\n")
         assert [row["shots"] for row in json.loads(out)] == [300, 0]

@@ -5,16 +5,10 @@ import numpy as np
 import pytest
 
 import qecbench
-from helpers import ROOT, code, compiled, factory, failures, take
+from helpers import AWKWARD, code, compiled, counts, factory, failures, take
 from qecbench.results.counting import counted_row
 from qecbench.results.tally import Tally
 from qecbench.run.code_point import CodePoint
-
-AWKWARD = ROOT / "tests" / "awkward_plugin.py"
-
-
-def counts(row):
-    return row.shots, row.errors, row.observable_errors, row.unconverged, row.iterations
 
 
 def point(spec="toric:4", p=0.1):

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from qecbench.run.job import Job
     from qecbench.run.session import Session
 
-EXAMPLE = """The file's keys are the flags of compare and lifetime, and its paths start at its folder:
+EXAMPLE = """Its keys are the flags of compare and lifetime, and its paths start at its folder:
 
   store = "study.db"
   decoders = ["ewainit", "mwpm"]

@@ -28,7 +28,8 @@ def run(options: argparse.Namespace) -> int:
     if options.json:
         print(json.dumps(merged._asdict()))
     else:
-        counts = f"Added {_some(merged.added, 'chunk')} and dropped {_some(merged.duplicates, 'duplicate')}"
+        added, dropped = _some(merged.added, "chunk"), _some(merged.duplicates, "duplicate")
+        counts = f"Added {added} and dropped {dropped}"
         print(printable(f"{counts}. {options.output} holds {_some(merged.results, 'result')}."))
     return 0
 

@@ -102,11 +102,19 @@ def _per_round(row: Row) -> str:
 
 
 def _lifetime(row: Row) -> str:
-    return quantity(row.lifetime) if row.lifetime else f">{quantity(1 / (row.ler_per_round_high or 1))}"
+    return (
+        quantity(row.lifetime)
+        if row.lifetime
+        else f">{quantity(1 / (row.ler_per_round_high or 1))}"
+    )
 
 
 def _time(row: Row, scale: float = 1) -> str:
-    return "" if row.us_per_shot is None else quantity(row.us_per_shot * scale) + "*" * row.multithreaded
+    return (
+        ""
+        if row.us_per_shot is None
+        else quantity(row.us_per_shot * scale) + "*" * row.multithreaded
+    )
 
 
 def _quantity(value: float | None) -> str:
@@ -125,7 +133,9 @@ _LATENCY: Columns = {
 _RATIOS: Columns = {
     "ratio": lambda row: _ratio(row.ratio, ""),
     "95% interval": lambda row: f"{_ratio(row.ratio_low, '0')} – {_ratio(row.ratio_high, '∞')}",
-    "p-value": lambda r: "" if r.p_value is None else "<1e-9" if r.p_value < 1e-9 else rate(r.p_value, digits=2),
+    "p-value": lambda r: (
+        "" if r.p_value is None else "<1e-9" if r.p_value < 1e-9 else rate(r.p_value, digits=2)
+    ),
     "shared shots": lambda row: f"{row.shared_shots:,}",
 }
 
