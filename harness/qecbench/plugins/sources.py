@@ -42,7 +42,8 @@ class PluginFile:
 
         `elsewhere` is for another machine, which may lack the file's folder or have an old copy.
         """
-        name = PREFIX + hashlib.sha256(bytes(self.path) + self.source).hexdigest()[:16]
+        contents = repr((bytes(self.path), self.source, self.neighbours)).encode()
+        name = PREFIX + hashlib.sha256(contents).hexdigest()[:16]
         if name not in sys.modules:
             module = ModuleType(name)
             module.__file__ = str(self.path)

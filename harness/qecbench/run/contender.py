@@ -30,7 +30,7 @@ class Contender:
     def resolve(self, problem: Problem) -> Self:
         """With the defaults that depend on the problem filled in. Raises `Unsupported`."""
         decoder = resolve_decoder(self.decoder, problem)
-        has_bases = getattr(problem, "detector_bases", None) is not None
+        has_bases = problem.detector_bases is not None
         default = getattr(decoder, "default_detectors", "all") if has_bases else "all"
         detectors: Detectors = self.detectors or ("basis" if default == "basis" else "all")
         if detectors == "basis" and not has_bases:

@@ -53,7 +53,7 @@ class ShotStage(Stage):
         self.point = point
         self.experiment = _checked(point.experiment())
         self.problem = truth = self.experiment.problem
-        rounds = getattr(self.experiment, "rounds", None)
+        rounds = self.experiment.rounds
         cells = chunks.CHUNK_CELLS if rounds is None else chunks.CIRCUIT_CELLS
         self.largest_chunk = chunks.largest_chunk(truth, cells)
         rates = truth.erasure_rates
