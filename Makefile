@@ -5,7 +5,7 @@ PIP := $(BIN)/python -m pip --disable-pip-version-check --quiet
 TRACK := $(BIN)/python -m qecbench.tracking
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 
-.PHONY: demo install test lint format speed bench dashboard preview regress history-pull history-push wheels clean
+.PHONY: demo install test lint format speed scaling bench dashboard preview regress history-pull history-push wheels clean
 
 demo: install  ## install, and compare every decoder on the toric code
 	$(BIN)/bench compare --codes toric --decoders all
@@ -16,7 +16,7 @@ install: $(VENV)/build.stamp  ## build this checkout into .venv
 	@$(PIP) install --no-build-isolation --no-deps --config-settings=build-dir=build .
 
 test: install $(VENV)/dev.stamp $(VENV)/track.stamp  ## run the tests; ARGS go to pytest
-	$(BIN)/pytest $(ARGS)
+	$(BIN)/pytest --numprocesses=auto --maxprocesses=4 --dist=loadfile $(ARGS)
 
 lint: $(VENV)/dev.stamp  ## ruff on everything, strict mypy on the source
 	$(BIN)/ruff check .
@@ -29,6 +29,9 @@ format: $(VENV)/dev.stamp
 
 speed: install  ## hold the decoders against their speed targets
 	$(BIN)/python benchmarks/targets.py $(ARGS)
+
+scaling: install $(VENV)/dev.stamp  ## measure what workers and the store cost
+	$(BIN)/python benchmarks/campaigns.py
 
 bench: install $(VENV)/track.stamp  ## measure this checkout with asv; ARGS=--quick only checks
 	$(TRACK) bench $(ARGS)

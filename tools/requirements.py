@@ -12,3 +12,6 @@ config = tomllib.loads((Path(__file__).parent.parent / "pyproject.toml").read_te
 print(*config["build-system"]["requires"], *config["project"]["dependencies"], sep="\n")
 for group in sys.argv[1:]:
     print(*config["dependency-groups"][group], sep="\n")
+if "dev" in sys.argv[1:]:  # the tests cover the extras
+    for extra in config["project"]["optional-dependencies"].values():
+        print(*extra, sep="\n")
