@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from qecbench.model.views import View
     from qecbench.results.row import Row
     from qecbench.run.api import compare
-    from qecbench.store.reading import read_store
+    from qecbench.store.api import read_store
 
 __all__ = [
     "Code",
@@ -60,7 +60,7 @@ _LAZY = {
     "Shots": "model.shots",
     "View": "model.views",
     "compare": "run.api",
-    "read_store": "store.reading",
+    "read_store": "store.api",
 }
 
 if not TYPE_CHECKING:

@@ -333,3 +333,15 @@ def test_a_store_of_every_released_format_opens_whole(version, tmp_path):
                 assert getattr(result.row, name) == (value if exact else pytest.approx(value))
             if result.row.status == "ok" and result.row.score == "full":
                 assert sum(c.failed.bit_count() for c in result.chunks) == result.row.errors
+
+
+def test_a_baseline_gives_the_same_ratios_fresh_and_stored(store, capsys):
+    fresh = qecbench.compare("toric:4", "bp4 mwpm", baseline="MWPM", store=store, **SMALL)
+    main(["show", store, "--baseline", "mwpm", "--codes", "toric:4", "--json"])
+    shown = json.loads(capsys.readouterr().out)
+    assert fresh[0].ratio == pytest.approx(fresh[0].errors / fresh[1].errors)
+    assert [(row.ratio, row.p_value) for row in fresh] == [
+        (row["ratio"], row["p_value"]) for row in shown[:2]
+    ]
+    with pytest.raises(InputError, match="unknown baseline"):
+        qecbench.compare("toric:4", "bp4", baseline="mwpm", shots=10**12)

@@ -1,8 +1,10 @@
 """Listing the work of a run without doing it."""
 
 import argparse
+import itertools
 import json
 import math
+from collections.abc import Iterable
 from typing import Any
 
 from rich import box
@@ -23,22 +25,29 @@ def list_work(options: argparse.Namespace) -> int:
         for job in jobs:
             if not job.done:
                 job.resume(store.recall(job.about["identity"])[1])
-    work = [_entry(job) for job in jobs]
     if options.json:
-        print(json.dumps(work, indent=2))
+        print(json.dumps([_entry(job) for job in jobs], indent=2))
         return 0
+    console = Console(highlight=False)
+    for point, at_point in itertools.groupby(jobs, lambda job: job.point):
+        console.print(Text(printable(str(point)), style="bold"), _table(at_point), "")
+    left = sum(not job.done for job in jobs)
+    console.print(f"{left:,} of {len(jobs):,} results have work to do.")
+    return 0
+
+
+def _table(jobs: Iterable[Job]) -> Table:
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
-    for heading in ("point", "decoder", "until", "stored", ""):
+    for heading in ("decoder", "until", "stored", "status"):
         table.add_column(heading, overflow="fold")
-    for job, entry in zip(jobs, work, strict=True):
+    for job in jobs:
+        entry = _entry(job)
         until = [f"{entry['shots']:,} shots"]
         until += [f"{entry['max_errors']:,} errors"] if entry["max_errors"] else []
         until += [f"{entry['max_seconds']:g} s"] if entry["max_seconds"] else []
-        cells = str(job.point), job.contender.label, ", ".join(until), f"{job.tally.shots:,}"
-        table.add_row(*(Text(printable(cell)) for cell in (*cells, entry["status"])))
-    left = sum(not job.done for job in jobs)
-    Console(highlight=False).print(table, f"{left:,} of {len(jobs):,} results have work to do.")
-    return 0
+        cells = job.contender.label, ", ".join(until), f"{job.tally.shots:,}", entry["status"]
+        table.add_row(*(Text(printable(cell)) for cell in cells))
+    return table
 
 
 def _entry(job: Job) -> dict[str, Any]:

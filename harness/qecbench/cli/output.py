@@ -13,10 +13,12 @@ from qecbench.results.files import check_writable, save
 from qecbench.results.row import Row
 
 
-def add_output_options(parser: argparse.ArgumentParser) -> Any:
+def add_output_options(parser: argparse.ArgumentParser, *, baseline: bool = True) -> Any:
     """The options that `Outputs` reads. Returns their group."""
     group = parser.add_argument_group("output")
     add = group.add_argument
+    if baseline:
+        add("--baseline", metavar="DECODER", help="give each rate's ratio to this decoder's")
     add("--json", action="store_true", help="print JSON in place of the tables")
     add("--csv", type=Path, metavar="FILE", help="also save the rows")
     add("--plot", type=Path, metavar="FILE", help="also save a figure: .png, .svg or .pdf")
@@ -40,6 +42,7 @@ class Outputs:
 
     def __init__(self, options: argparse.Namespace) -> None:
         self._json: bool = options.json
+        self._baseline: str | None = getattr(options, "baseline", None)
         self._csv: Path | None = options.csv
         self._plot: Path | None = options.plot
         if self._plot is not None:
@@ -74,4 +77,4 @@ class Outputs:
 
             from qecbench.display.table import print_tables
 
-            print_tables(rows, Console(highlight=False))
+            print_tables(rows, Console(highlight=False), self._baseline)

@@ -21,13 +21,13 @@ def run(options: argparse.Namespace) -> int:
     outputs = Outputs(options)
     try:
         with session_of(options) as session:
-            results = session.run(options.plan(session, options))
+            rows = session.compare(options.plan(session, options), options.baseline)
     except (Interrupted, StoreError) as stop:
         if stop.rows:
             outputs.write(stop.rows)
         raise
-    outputs.write([result.row for result in results])
-    return int(any(result.row.status == "failed" for result in results))
+    outputs.write(rows)
+    return int(any(row.status == "failed" for row in rows))
 
 
 def budget_of(options: argparse.Namespace) -> Budget:

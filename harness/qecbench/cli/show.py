@@ -22,9 +22,11 @@ def add_to(commands: Any) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
+    from qecbench.analysis.paired import annotate
+
     outputs = Outputs(options)
     results = filtered(load(options.store), options)
     if not results:
         warnings.warn(f"{options.store} holds no result of compare or lifetime", stacklevel=1)
-    outputs.write([result.row for result in results])
+    outputs.write(annotate(results, options.baseline))
     return 0

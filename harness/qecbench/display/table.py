@@ -28,7 +28,7 @@ def print_tables(rows: Sequence[Row], console: Console, baseline: str | None = N
             console.print(_table(finished, _main_columns(finished, console.width)))
         if timed := [row for row in finished if row.latency_max_us is not None]:
             console.print("", _table(timed, _LATENCY, "latency, µs"))
-        if paired := [row for row in finished if row.shared_shots]:
+        if paired := [row for row in finished if row.ratio_low is not None]:
             console.print("", _table(paired, _RATIOS, f"against {baseline or 'the baseline'}"))
         for note in point_notes(finished):
             console.print(Text(printable(note), style="dim"))
@@ -136,7 +136,7 @@ _RATIOS: Columns = {
     "p-value": lambda r: (
         "" if r.p_value is None else "<1e-9" if r.p_value < 1e-9 else rate(r.p_value, digits=2)
     ),
-    "shared shots": lambda row: f"{row.shared_shots:,}",
+    "shared shots": lambda row: f"{row.shared_shots:,}" if row.shared_shots else "unpaired",
 }
 
 

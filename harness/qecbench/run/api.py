@@ -29,6 +29,7 @@ def compare(
     max_seconds: float | None = None,
     detectors: Detectors | None = None,
     latency: bool = False,
+    baseline: str | None = None,
     store: str | os.PathLike[str] | None = None,
     shard: str | None = None,
     scheduler: Any = None,
@@ -52,6 +53,7 @@ def compare(
         max_seconds: stop a result after this much decoding; 60 by default, unless `shots` is given.
         detectors: `"all"` or `"basis"`, for the decoders whose specs do not say.
         latency: decode one shot at a time, and time each.
+        baseline: one of the decoders, to which every row gives its ratio.
         store: an SQLite file that keeps each chunk. Work that it holds is not done again.
         shard: `"i/N"`, to run one of N shares of the work.
         scheduler: a Dask scheduler's address, or a `Client`, to run on in place of `workers`.
@@ -88,4 +90,4 @@ def compare(
             detectors=detectors,
             latency=latency,
         )
-        return [result.row for result in session.run(jobs)]
+        return session.compare(jobs, baseline)

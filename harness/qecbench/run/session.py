@@ -8,11 +8,13 @@ from typing import Any, Self
 
 import loky
 
+from qecbench.analysis.paired import annotate, baseline_label
 from qecbench.errors import InputError, Interrupted, StoreError
 from qecbench.limits import DEFAULT_TIMEOUT, MAX_WORKERS
 from qecbench.plugins.registry import Registry
 from qecbench.plugins.specs import choose
 from qecbench.results.result import Result
+from qecbench.results.row import Row
 from qecbench.run.budget import Budget, Shard, positive, whole
 from qecbench.run.contender import Contender
 from qecbench.run.job import Job
@@ -59,6 +61,7 @@ class Session:
         )
         self._path, self._cluster, self._progress = store, scheduler, progress
         self._provenance = provenance(command)
+        self._planned: list[Contender] = []  # also those that only other shards run
         self._open = ExitStack()
         self._scheduler: Scheduler | None = None
 
@@ -78,7 +81,9 @@ class Session:
 
     def plan(self, points: Sequence[Point], decoders: Any, budget: Budget) -> list[Job]:
         """One job for each point and decoder. `decoders` are specs, objects or contenders."""
-        return plan(points, self.contenders(decoders), budget, self._shard)
+        contenders = self.contenders(decoders)
+        self._planned += contenders
+        return plan(points, contenders, budget, self._shard)
 
     def run(self, jobs: Sequence[Job]) -> list[Result]:
         """Raises `Interrupted` on Ctrl-C, and `StoreError` if a save fails: both have the rows."""
@@ -94,6 +99,13 @@ class Session:
 
     def measure(self, points: Sequence[Point], decoders: Any, budget: Budget) -> list[Result]:
         return self.run(self.plan(points, decoders, budget))
+
+    def compare(self, jobs: Sequence[Job], baseline: str | None = None) -> list[Row]:
+        """`run`, with each row held against the best at its point, and against the baseline."""
+        if baseline is not None:
+            baseline = baseline_label(str(baseline), ((c.label, c.spec) for c in self._planned))
+        is_here = any(job.contender.label == baseline for job in jobs)
+        return annotate(self.run(jobs), baseline if is_here else None)
 
     def _results(self, jobs: Sequence[Job]) -> list[Result]:
         results = []

@@ -50,11 +50,6 @@ def open_results(path: str | os.PathLike[str], *, detailed: bool = False) -> lis
     return results
 
 
-def read_store(path: str | os.PathLike[str]) -> list[Row]:
-    """The rows of a store that `compare` or `lifetime` wrote. Raises `InputError`."""
-    return [result.row for result in open_results(path)]
-
-
 def _row(about: dict[str, Any], tally: Tally, ending: dict[str, Any], final_shots: int) -> Row:
     if "status" not in ending and tally.shots != final_shots:
         ending["stopped"] = "interrupt"
