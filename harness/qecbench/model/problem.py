@@ -15,6 +15,7 @@ from qecbench.model.matrices import Floats, Indices, Matrix, binary_matrix
 if TYPE_CHECKING:
     import stim
 
+    from qecbench.model.consolidation import Reduction
     from qecbench.model.origins import Origin
     from qecbench.model.views import View
 
@@ -200,6 +201,22 @@ class Problem:
         from qecbench.model.views import graphlike_view
 
         return graphlike_view(self)
+
+    @cached_property
+    def quaternary(self) -> View:
+        """Faults of at most 2 bits, merged and consolidated: `simplified(2)`."""
+        return self.simplified(2)
+
+    def simplified(self, widest: int = 4, reduction: Reduction = "consolidate") -> View:
+        """Fewer and narrower faults, after Kuo and Lai's "Fault-tolerant belief propagation".
+
+        With `widest=2`, each qubit of a gate gets a fault of its own. `"merge"` joins the faults
+        that have the same effects, which is exact. `"consolidate"` also cuts apart those that
+        share only some, and joins the pieces. Faults that can be erased are never joined.
+        """
+        from qecbench.model.consolidation import simplified_view
+
+        return simplified_view(self, widest, reduction)
 
     @cached_property
     def dem(self) -> stim.DetectorErrorModel:

@@ -1,0 +1,77 @@
+"""Merging and consolidating degenerate faults (Kuo and Lai, Lemma 6 and Algorithm 2).
+
+Two errors are degenerate when they flip the same detectors and observables. Merging is exact.
+Consolidation is not: a fault that it cuts into pieces loses their correlation.
+"""
+
+from dataclasses import replace
+from typing import Literal, get_args
+
+import numpy as np
+
+from qecbench.errors import InputError, unknown
+from qecbench.model.fault_table import FaultTable
+from qecbench.model.matrices import selection
+from qecbench.model.outcomes import bit_hashes
+from qecbench.model.problem import Problem
+from qecbench.model.views import View
+
+Reduction = Literal["consolidate", "merge", "none"]
+
+
+def simplified_view(problem: Problem, widest: int, reduction: Reduction) -> View:
+    if reduction not in get_args(Reduction):
+        raise unknown("reduction", str(reduction), get_args(Reduction))
+    if widest not in (2, 4):
+        raise InputError(f"the widest fault must have 2 or 4 bits, not {widest!r}")
+    table = FaultTable.of(problem, bit_hashes(problem))
+    erasures = problem.erasure_rates
+    if erasures is not None:  # each fault has its own flag, so none is degenerate with another
+        table = _qubits(table) if widest == 2 else table
+    elif reduction == "none":
+        table = (_qubits(table) if widest == 2 else table).pruned()
+    else:
+        table = table.pruned().merged()
+        if widest == 2:
+            table = _qubits(table).pruned().merged()
+        if reduction == "consolidate":
+            table = _consolidated(table)
+        table = table.independent().pruned()
+    bits, widths, priors = table.packed()
+    owners = problem.bit_faults[bits[np.cumsum(widths) - widths]]
+    simple = replace(
+        problem,
+        widths=widths,
+        priors=priors,
+        detector_matrix=problem.detector_matrix[:, bits],
+        observable_matrix=problem.observable_matrix[:, bits],
+        erasure_rates=None if erasures is None else erasures[owners],
+    )
+    return View(simple, problem, selection(bits, problem.num_bits))
+
+
+def _qubits(table: FaultTable) -> FaultTable:
+    """Proposition 9: a fault for each of a gate's qubits."""
+    return table.split(table.places // 2)
+
+
+def _consolidated(table: FaultTable) -> FaultTable:
+    """Steps 2 to 4 of Algorithm 2, each done once."""
+    table = _without_shared_qubits(table).pruned().merged()
+    table = _without_shared_bits(table, widths=(3, 4)).pruned().merged()
+    return _without_shared_bits(table, widths=(2,)).pruned().merged()
+
+
+def _without_shared_qubits(table: FaultTable) -> FaultTable:
+    """Halve each gate's fault that has a qubit which is degenerate with a 2-bit fault."""
+    known, qubits = table.spans[table.widths == 2], table.places // 2
+    shared = np.any([np.isin(table.keeping(qubits == q).spans, known) for q in (0, 1)], axis=0)
+    return table.split(qubits * (shared & (table.widths > 2))[:, None])
+
+
+def _without_shared_bits(table: FaultTable, widths: tuple[int, ...]) -> FaultTable:
+    """From the faults of these widths, take each bit that is degenerate with a 1-bit fault."""
+    columns = table.columns
+    shared = np.isin(columns, columns[table.widths == 1].max(axis=1)) & (columns != 0)
+    shared &= np.isin(table.widths, widths)[:, None]
+    return table.split(np.where(shared, table.places, shared.argmin(axis=1)[:, None]))

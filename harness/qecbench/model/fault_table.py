@@ -1,0 +1,132 @@
+"""A problem's faults in a form in which they can be cut apart and merged."""
+
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qecbench.model.matrices import Floats, Indices
+from qecbench.model.outcomes import Hashes
+from qecbench.model.problem import Problem
+
+Flags = NDArray[np.bool_]
+HOLE = -1
+
+
+@dataclass(frozen=True, eq=False)
+class FaultTable:
+    """A bit that leaves a fault leaves a hole, so the others keep their places and their qubits.
+
+    Attributes:
+        bits: [faults, places], the problem's bit in each place, or HOLE.
+        priors: [faults, 2 ** places]. An outcome that sets a hole has no chance.
+        hashes: [the problem's bits], of what each flips.
+    """
+
+    bits: Indices
+    priors: Floats
+    hashes: Hashes
+
+    @classmethod
+    def of(cls, problem: Problem, hashes: Hashes) -> Self:
+        places = np.arange(problem.priors.shape[1].bit_length() - 1)
+        bits = np.where(
+            places < problem.widths[:, None], problem.bit_starts[:-1, None] + places, HOLE
+        )
+        return cls(bits, problem.priors, hashes)
+
+    @property
+    def widths(self) -> Indices:
+        widths: Indices = (self.bits != HOLE).sum(axis=1)
+        return widths
+
+    @property
+    def places(self) -> Indices:
+        return np.arange(self.bits.shape[1])
+
+    @property
+    def columns(self) -> Hashes:
+        """[faults, places]: the hash of what each bit flips, and 0 in the holes."""
+        return np.where(self.bits != HOLE, self.hashes[self.bits], np.uint64(0))
+
+    @property
+    def effects(self) -> Hashes:
+        """[faults, outcomes]: the hash of what each outcome flips."""
+        effects = np.zeros((len(self.bits), 1), np.uint64)
+        for column in self.columns.T:
+            effects = np.concatenate([effects, effects ^ column[:, None]], axis=1)
+        return effects
+
+    @property
+    def spans(self) -> Hashes:
+        """[faults]: a hash of the set of each fault's effects, whichever bits make them."""
+        effects = self.effects
+        for odd in (0xBF58476D1CE4E5B9, 0x94D049BB133111EB):  # SplitMix64's, as XOR would cancel
+            effects = (effects ^ effects >> np.uint64(29)) * np.uint64(odd)
+        spans: Hashes = effects.sum(axis=1)
+        return spans
+
+    def take(self, faults: Indices | Flags) -> Self:
+        return type(self)(self.bits[faults], self.priors[faults], self.hashes)
+
+    def keeping(self, places: Flags) -> Self:
+        """With only the bits in these places, [faults, places]: the others are summed out."""
+        places = np.broadcast_to(places, self.bits.shape)
+        outcomes = np.arange(self.priors.shape[1]) & (places @ (1 << self.places))[:, None]
+        bits = np.where(places, self.bits, HOLE)
+        return type(self)(bits, _moved(self.priors, outcomes), self.hashes)
+
+    def split(self, labels: Indices) -> Self:
+        """Make an independent fault of the bits with each label. A label is one of the places."""
+        labels = np.where(self.bits == HOLE, HOLE, labels)
+        members = labels[:, None] == self.places[:, None]
+        faults, pieces = np.nonzero(members.any(axis=2))
+        return self.take(faults).keeping(members[faults, pieces])
+
+    def pruned(self) -> Self:
+        """Without the bits that flip nothing, and the faults that then never happen."""
+        table = self.keeping(self.columns != 0)
+        return table.take(table.priors[:, 1:].any(axis=1))
+
+    def independent(self) -> Self:
+        """Without the bits that do only what their fault's earlier bits can."""
+        effects = self.effects
+        new = [(effects[:, : 1 << j] != effects[:, [1 << j]]).all(axis=1) for j in self.places]
+        bits = np.where(np.stack(new, axis=1), self.bits, HOLE)
+        return type(self)(bits, _moved(self.priors, _matching(effects, effects)), self.hashes)
+
+    def merged(self) -> Self:
+        """Faults with the same set of effects become one, which has the likeliest one's bits."""
+        effects, spans, priors = self.effects, self.spans, self.priors.copy()
+        outcomes = np.arange(priors.shape[1])
+        left = np.lexsort((priors[:, 0].round(12), spans))
+        while True:  # each pass halves every set
+            rank = np.arange(len(left)) - np.searchsorted(spans[left], spans[left])
+            if not (odd := np.flatnonzero(rank % 2)).size:
+                return type(self)(self.bits, priors, self.hashes).take(np.sort(left))
+            kept, gone = left[odd - 1], left[odd]
+            own, other = priors[kept], _moved(priors[gone], _matching(effects[gone], effects[kept]))
+            priors[kept] = sum(own[:, outcomes ^ i] * other[:, [i]] for i in outcomes)
+            left = np.delete(left, odd)
+
+    def packed(self) -> tuple[Indices, Indices, Floats]:
+        """With the holes closed: the problem's bits in order, and the widths and priors."""
+        filled, widths = self.bits != HOLE, self.widths
+        values = np.where(filled, 2 ** np.cumsum(filled, axis=1) // 2, 0)
+        is_set = np.arange(self.priors.shape[1]) >> self.places[:, None] & 1
+        priors = _moved(self.priors, values @ is_set)[:, : 2 ** int(widths.max(initial=1))]
+        return self.bits[filled], widths, np.minimum(priors, 1)
+
+
+def _matching(effects: Hashes, among: Hashes) -> Indices:
+    """[faults, outcomes]: the first outcome in `among` that has each effect."""
+    outcomes: Indices = (effects[:, :, None] == among[:, None, :]).argmax(axis=2)
+    return outcomes
+
+
+def _moved(priors: Floats, outcomes: Indices) -> Any:
+    """The priors, with each chance added to the outcome given for it."""
+    places = outcomes + np.arange(len(priors))[:, None] * priors.shape[1]
+    moved = np.bincount(places.ravel(), priors.ravel(), priors.size)
+    return moved.reshape(priors.shape).astype(float)
