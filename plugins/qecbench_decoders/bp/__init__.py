@@ -12,3 +12,10 @@ __all__: list[str] = []
 @hookimpl
 def qecbench_decoders() -> list[type]:
     return [Bp2, Bp4, Mbp2, Mbp4, Ambp2, Ambp4]
+
+
+@hookimpl
+def qecbench_machine() -> list[str]:
+    from qecbench_decoders.bp.variants import chosen
+
+    return [f"{chosen()} kernels"]

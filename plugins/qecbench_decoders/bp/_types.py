@@ -3,9 +3,11 @@
 Real = None
 F32 = None
 F64 = None
+I16 = None
 I32 = None
 I64 = None
 U8 = None
+U16 = None
 U32 = None
 U64 = None
 Graph = None

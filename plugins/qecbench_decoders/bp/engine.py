@@ -6,7 +6,8 @@ import numpy as np
 
 from qecbench import Decoded, Problem, Shots
 from qecbench_decoders.bp import layout
-from qecbench_decoders.bp._types import F32, U8, U32
+from qecbench_decoders.bp._types import F32, U32
+from qecbench_decoders.bp.batch import Batch, aligned_rows
 from qecbench_decoders.bp.recipe import Recipe
 from qecbench_decoders.bp.rows import LLR_MAX
 from qecbench_decoders.bp.tanner import Tanner
@@ -63,42 +64,16 @@ class Engine:
         )
 
     def __call__(self, shots: Shots) -> Decoded:
-        size, problem = len(shots), self._problem
-        detectors, erasures = checked_shots(problem, shots)
-        correction = np.zeros((size, problem.num_bits), np.uint8)
-        converged, iterations = np.zeros(size, np.uint8), np.zeros(size, np.int64)
+        batch = Batch.of(self._problem, shots)
         self._state[1][layout.ERASED][:] = 0
-        batch = detectors, erasures, correction, converged, iterations
-        self._kernel(self._graph, self._start, self._state, self._work, batch, self._settings)
-        return Decoded(
-            correction=correction, converged=converged.view(np.bool_), iterations=iterations
+        self._kernel(
+            self._graph, self._start, self._state, self._work, tuple(batch), self._settings
         )
-
-
-def checked_shots(problem: Problem, shots: Shots) -> tuple[U8, U8]:
-    """Detectors and erasure flags that are safe for a kernel. No flags is an array of no rows."""
-    detectors = _bits(shots.detectors, "detectors", (len(shots), problem.num_detectors))
-    if shots.erasures is None:
-        return detectors, np.zeros((0, problem.num_faults), np.uint8)
-    if problem.erasure_rates is None:
-        raise ValueError("the shots have erasure flags, but the problem has no erasure rates")
-    return detectors, _bits(shots.erasures, "erasures", (len(shots), problem.num_faults))
-
-
-def _bits(given: Any, what: str, shape: tuple[int, int]) -> U8:
-    array = np.asarray(given)
-    if array.shape != shape:
-        raise ValueError(f"{what} must have shape {shape}, not {array.shape}")
-    if array.max(initial=0) > 1 or (array.dtype.kind not in "bu" and (array != (array > 0)).any()):
-        raise ValueError(f"{what} must hold only 0 and 1")
-    return np.require(array, np.uint8, ["C", "W", "O"])
+        return batch.decoded()
 
 
 def _rows(count: int) -> F32:
-    """Zeroed rows that start on a cache line."""
-    buffer = np.zeros(count * LANES + 16, np.float32)
-    skip = -buffer.ctypes.data % 64 // 4
-    return buffer[skip : skip + count * LANES].reshape(count, LANES)
+    return aligned_rows(count, LANES, np.float32)
 
 
 def _state(tanner: Tanner, recipe: Recipe, priors: F32) -> tuple[tuple[F32, ...], tuple[U32, ...]]:

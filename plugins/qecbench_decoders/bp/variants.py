@@ -25,9 +25,13 @@ def available() -> tuple[str, ...]:
     return ("avx2", "baseline") if capable and built else ("baseline",)
 
 
-def load_kernel(package: str, name: str) -> ModuleType:
-    """The compiled form of `package/name.py`."""
+def chosen() -> str:
     variant = os.environ.get(OVERRIDE, "").lower() or available()[0]
     if variant not in available():
         raise InputError(f"{OVERRIDE} is {variant!r}; this machine has {', '.join(available())}")
-    return importlib.import_module(f"qecbench_decoders.{package}._{name}_{variant}")
+    return variant
+
+
+def load_kernel(package: str, name: str) -> ModuleType:
+    """The compiled form of `package/name.py`."""
+    return importlib.import_module(f"qecbench_decoders.{package}._{name}_{chosen()}")

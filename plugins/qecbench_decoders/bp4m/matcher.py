@@ -5,7 +5,7 @@ from scipy import sparse
 
 from qecbench import Decoded, Problem, Shots
 from qecbench_decoders.baselines.matching import match_batch, matching_of
-from qecbench_decoders.bp.engine import checked_shots
+from qecbench_decoders.bp.batch import Batch
 from qecbench_decoders.bp.variants import load_kernel
 from qecbench_decoders.bp4m.decoders import Fallback
 from qecbench_decoders.bp4m.paths import path_tables
@@ -27,9 +27,7 @@ class Matcher:
             self._match(np.zeros((1, graph.num_detectors), np.uint8))  # builds its search graph
 
     def __call__(self, shots: Shots) -> Decoded:
-        detectors, _ = checked_shots(self._graph, shots)
-        size = len(detectors)
-        correction = np.zeros((size, self._graph.num_bits), np.uint8)
+        detectors, _, correction, _, _ = Batch.of(self._graph, shots)
         defects = self._kernel.count_defects(detectors)
         solved, settled = (defects == 0).view(np.uint8), (defects == 0).view(np.uint8)
         batch = detectors, correction, solved, settled

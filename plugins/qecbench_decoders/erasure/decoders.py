@@ -11,6 +11,13 @@ from qecbench_decoders.bp.decoders import Ambp2, Mbp2
 from qecbench_decoders.bp.recipe import MAX_ITERATIONS, Recipe, iteration_cap
 
 
+def _need_erasures(problem: qecbench.Problem, *, pure: bool) -> None:
+    if problem.erasure_rates is None:
+        raise Unsupported("it is for erasures, and this noise has none")
+    if pure and problem.priors[:, 1:].any():
+        raise Unsupported("it is for pure erasures, and this noise has other errors too")
+
+
 @dataclass(frozen=True)
 class Gaussian:
     """Gaussian elimination: maximum likelihood under pure erasures.
@@ -25,6 +32,7 @@ class Gaussian:
     def compile(self, problem: qecbench.Problem) -> qecbench.Decode:
         from qecbench_decoders.erasure.solvers import compile_gaussian
 
+        _need_erasures(problem, pure=True)
         return compile_gaussian(problem, self.peel_first)
 
 
@@ -54,6 +62,7 @@ class GdFlip:
     def compile(self, problem: qecbench.Problem) -> qecbench.Decode:
         from qecbench_decoders.erasure.solvers import compile_flip
 
+        _need_erasures(problem, pure=True)
         return compile_flip(problem, self.iterations)
 
 
@@ -63,8 +72,7 @@ class _Descent(Mbp2):
     magnitude: float = parameter(0.25, "the LLR that weak priors are set to", low=0, high=1000)
 
     def recipe(self, problem: qecbench.Problem) -> Recipe:
-        if problem.erasure_rates is None:
-            raise Unsupported("it is for erasures, and this noise has none")
+        _need_erasures(problem, pure=False)
         return replace(
             super().recipe(problem),
             kernel=("erasure", "descent_kernel", "gd_mbp"),

@@ -4,30 +4,21 @@ from typing import Any
 
 import numpy as np
 
-from qecbench import Decode, Decoded, Problem, Shots, Unsupported
-from qecbench_decoders.bp.engine import checked_shots
+from qecbench import Decode, Decoded, Problem, Shots
+from qecbench_decoders.bp.batch import Batch
 from qecbench_decoders.bp.variants import load_kernel
 
 
 def compile_flip(problem: Problem, iterations: int) -> Decode:
-    _check_pure(problem)
     return _Solver(problem, "gd_flip", int(iterations), iterates=True)
 
 
 def compile_gaussian(problem: Problem, peel_first: bool) -> Decode:
-    _check_pure(problem)
     if peel_first:  # little is left to eliminate, so splitting the shots would cost more
         return _Solver(problem, "gaussian", True, iterates=True)
     return problem.binary.compile_parts(
         lambda part: _Solver(part, "gaussian", False, iterates=False)
     )
-
-
-def _check_pure(problem: Problem) -> None:
-    if problem.erasure_rates is None:
-        raise Unsupported("it is for erasures, and this noise has none")
-    if problem.priors[:, 1:].any():
-        raise Unsupported("it is for pure erasures, and this noise has other errors too")
 
 
 class _Solver:
@@ -53,13 +44,6 @@ class _Solver:
     def __call__(self, shots: Shots) -> Decoded:
         if shots.erasures is None:
             raise ValueError("the shots have no erasure flags")
-        size = len(shots)
-        correction = np.zeros((size, self._problem.num_bits), np.uint8)
-        converged, iterations = np.zeros(size, np.uint8), np.zeros(size, np.int64)
-        batch = *checked_shots(self._problem, shots), correction, converged, iterations
-        self._kernel(self._columns, batch, self._setting, *self._scratch)
-        return Decoded(
-            correction=correction,
-            converged=converged.view(np.bool_),
-            iterations=iterations if self._iterates else None,
-        )
+        batch = Batch.of(self._problem, shots)
+        self._kernel(self._columns, tuple(batch), self._setting, *self._scratch)
+        return batch.decoded(iterates=self._iterates)
