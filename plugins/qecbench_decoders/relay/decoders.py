@@ -1,0 +1,69 @@
+"""Relay-BP's parameters."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar, Self
+
+import qecbench
+from qecbench import InputError, parameter
+from qecbench_decoders.bp.recipe import MAX_ATTEMPTS, MAX_ITERATIONS
+
+# gamma, gamma_min and gamma_max
+USUAL = (0.1, -0.24, 0.66)
+TOPOLOGICAL = (0.65, -0.255, 0.985)
+
+
+def _gamma(about: str) -> Any:
+    return parameter(None, about, low=-1, high=1)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Relay:
+    """Relay-BP: min-sum in legs, each with its own random memory (Müller et al.).
+
+    A fault's prior is (1 − γ) Π + γ Q, where Q is its last posterior. Each later leg draws a γ for
+    every fault, resets the messages and keeps Q. gamma, gamma_min and gamma_max default to 0.1,
+    −0.24 and 0.66, or on topological codes to 0.65, −0.255 and 0.985.
+    """
+
+    name: ClassVar[str] = "relay"
+    uses_erasures: ClassVar[bool] = True
+    solutions: int = parameter(
+        1,
+        "stop when this many legs have converged, and take the lightest",
+        low=1,
+        high=MAX_ATTEMPTS,
+    )
+    legs: int = parameter(300, "the most legs after the first", low=0, high=MAX_ATTEMPTS)
+    iterations: int = parameter(
+        60, "the most iterations of a later leg", low=1, high=MAX_ITERATIONS
+    )
+    first_iterations: int = parameter(80, "those of the first leg", low=1, high=MAX_ITERATIONS)
+    gamma: float | None = _gamma("the memory of every fault in the first leg")
+    gamma_min: float | None = _gamma("the least memory in later legs")
+    gamma_max: float | None = _gamma("the most")
+
+    def __post_init__(self) -> None:
+        low, high = self.gamma_min, self.gamma_max
+        if low is not None and high is not None and low > high:
+            raise InputError(f"gamma_min ({low:g}) must not be above gamma_max ({high:g})")
+
+    def gammas(self, problem: qecbench.Problem) -> tuple[float, float, float]:
+        first, low, high = TOPOLOGICAL if problem.family == "topological" else USUAL
+        if self.gamma_min is not None:
+            low, high = self.gamma_min, max(high, self.gamma_min)
+        if self.gamma_max is not None:
+            low, high = min(low, self.gamma_max), self.gamma_max
+        return first if self.gamma is None else self.gamma, low, high
+
+    def resolve(self, problem: qecbench.Problem) -> Self:
+        first, low, high = self.gammas(problem)
+        return replace(self, gamma=first, gamma_min=low, gamma_max=high)
+
+    def compile(self, problem: qecbench.Problem) -> qecbench.Decode:
+        from qecbench_decoders.relay.runner import Runner
+
+        first, low, high = self.gammas(problem)
+        legs = [(self.first_iterations, first, first)] + [(self.iterations, low, high)] * self.legs
+        return problem.binary.compile_parts(lambda part: Runner(part, legs, self.solutions))
