@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import qecbench
 from qecbench import InputError, Member, check_size, parameter
@@ -20,6 +20,8 @@ KNOWN = {
     Member("360", 360, 12, None, 6): (30, 6, "x9+y+y2", "y3+x25+x26"),
     Member("756", 756, 16, None, 6): (21, 18, "x3+y10+y17", "y5+x3+x19"),
 }
+# Bravyi et al.'s seven layers: when an X check, and a Z check, meets each term of A, then of B.
+X_LAYERS, Z_LAYERS = (5, 1, 6, 3, 2, 4), (0, 5, 1, 2, 3, 4)
 _FACTOR = re.compile(r"([xy])(?:\^?(-?\d+))?\*?")
 
 
@@ -72,7 +74,17 @@ class BivariateBicycle:
 
         member, l, m, *polynomials = self._definition()
         a, b = (
-            sum(kron(circulant(l, [x]), circulant(m, [y])) for x, y in exponents(text, l, m))
+            [kron(circulant(l, [x]), circulant(m, [y])) for x, y in exponents(text, l, m)]
             for text in polynomials
         )
-        return member_code(member, *two_block(a, b))
+        gates = _schedule(a + b) if len(a) == len(b) == 3 else None
+        return member_code(member, *two_block(sum(a), sum(b)), schedule=gates)
+
+
+def _schedule(terms: list[Any]) -> list[tuple[int, int, int]]:
+    half, gates = terms[0].shape[0], []
+    for place, (term, x_layer, z_layer) in enumerate(zip(terms, X_LAYERS, Z_LAYERS, strict=True)):
+        x_side, z_side = (0, half) if place < 3 else (half, 0)
+        for row, column in zip(*term.nonzero(), strict=True):
+            gates += [(x_layer, row, x_side + column), (z_layer, half + column, z_side + row)]
+    return gates

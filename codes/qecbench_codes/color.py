@@ -8,10 +8,12 @@ from typing import ClassVar
 
 import qecbench
 from qecbench import InputError, Member, check_size, parameter
-from qecbench_codes.paulis import symplectic
+from qecbench_codes.paulis import schedule, symplectic
 
 # A hexagon's qubits: which of a cell's two, and how many cells down and across
 CORNERS = ((0, 0, 0), (1, 1, 0), (0, 1, 0), (1, 1, 1), (0, 0, 1), (1, 0, 1))
+# The layers of the gates on those qubits
+LAYERS = {"X": (6, 3, 7, 5, 2, 4), "Z": (3, 6, 5, 1, 4, 2)}
 
 
 @dataclass(frozen=True)
@@ -41,4 +43,5 @@ class Color:
         ]
         checks = [[(pauli, qubit) for qubit in hexagon] for pauli in "XZ" for hexagon in hexagons]
         matrix = symplectic(checks, 2 * side * side)
-        return qecbench.Code(matrix, distance=self.size, family="topological")
+        gates = schedule(checks, (LAYERS[pauli] for pauli in "XZ" for _ in hexagons))
+        return qecbench.Code(matrix, distance=self.size, family="topological", schedule=gates)

@@ -19,8 +19,8 @@ def find_member(members: Iterable[Member], n: int | None, k: int | None = None) 
     raise InputError(f"no known member has {wanted}; choose from: {known}")
 
 
-def member_code(member: Member | None, hx: Any, hz: Any) -> qecbench.Code:
+def member_code(member: Member | None, hx: Any, hz: Any, **about: Any) -> qecbench.Code:
     """The CSS code, with what the table knows of it."""
-    if member is None:
-        return qecbench.Code.from_css(hx, hz)
-    return qecbench.Code.from_css(hx, hz, distance=member.distance, stand_in=member.stand_in)
+    if member is not None:
+        about |= {"distance": member.distance, "stand_in": member.stand_in}
+    return qecbench.Code.from_css(hx, hz, **about)

@@ -6,6 +6,10 @@ from typing import Any, TypeAlias
 # A check, as (Pauli, qubit) pairs on distinct qubits.
 Check: TypeAlias = Iterable[tuple[str, int]]
 
+# The layers of a face's NW, NE, SW and SE corners. A fault on the ancilla spreads to the last two,
+# which lie across the shortest logical operators of its Pauli and not along them.
+FACE_LAYERS = {"X": (0, 1, 2, 3), "Z": (0, 2, 1, 3)}
+
 
 def symplectic(checks: Iterable[Check], n: int) -> Any:
     """The sparse [X | Z] matrix of the checks."""
@@ -19,6 +23,17 @@ def symplectic(checks: Iterable[Check], n: int) -> Any:
             columns += places
         count += 1
     return sparse.coo_array(([1] * len(rows), (rows, columns)), shape=(count, 2 * n))
+
+
+def schedule(
+    checks: Iterable[Check], layers: Iterable[Iterable[int]]
+) -> list[tuple[int, int, int]]:
+    """The gates of a round, given for each check the layers of its qubits in their order."""
+    return [
+        (layer, number, qubit)
+        for number, (check, order) in enumerate(zip(checks, layers, strict=True))
+        for (_, qubit), layer in zip(check, order, strict=True)
+    ]
 
 
 def torus_faces(size: int) -> Iterator[tuple[int, tuple[int, int, int, int]]]:

@@ -7,7 +7,7 @@ from typing import ClassVar
 
 import qecbench
 from qecbench import InputError, Member, check_size, parameter
-from qecbench_codes.paulis import symplectic, torus_faces
+from qecbench_codes.paulis import FACE_LAYERS, schedule, symplectic, torus_faces
 
 
 @dataclass(frozen=True)
@@ -28,4 +28,5 @@ class RotatedToric:
         faces = sorted(torus_faces(self.size), key=lambda face: face[0] % 2)
         checks = [[("XZ"[place % 2], qubit) for qubit in corners] for place, corners in faces]
         matrix = symplectic(checks, self.size**2)
-        return qecbench.Code(matrix, distance=self.size, family="topological")
+        gates = schedule(checks, (FACE_LAYERS["XZ"[place % 2]] for place, _ in faces))
+        return qecbench.Code(matrix, distance=self.size, family="topological", schedule=gates)

@@ -7,7 +7,7 @@ from typing import ClassVar
 
 import qecbench
 from qecbench import InputError, Member, check_size, parameter
-from qecbench_codes.paulis import symplectic
+from qecbench_codes.paulis import schedule, symplectic
 
 
 @dataclass(frozen=True)
@@ -30,4 +30,7 @@ class TwistedXzzx:
         d, n = self.size, (self.size**2 + 1) // 2
         factors = (("X", 0), ("Z", 1), ("Z", -d), ("X", 1 - d))
         checks = [[(pauli, (i + step) % n) for pauli, step in factors] for i in range(n)]
-        return qecbench.Code(symplectic(checks, n), distance=d, family="topological")
+        gates = schedule(checks, [range(4)] * n)
+        return qecbench.Code(
+            symplectic(checks, n), distance=d, family="topological", schedule=gates
+        )

@@ -8,6 +8,13 @@ MAX_CHECKS = 200_000
 MAX_SWEEP = 10_000
 MAX_WORKERS = 1024
 MAX_FILE_BYTES = 2**28
+# The instructions and targets of a stim circuit, and of an error model, with every REPEAT unrolled.
+MAX_CIRCUIT_SIZE = 5_000_000
+MAX_MODEL_SIZE = 20_000_000
+MAX_NESTING = 50
+MAX_CIRCUIT_QUBITS = 500_000
+MAX_DETECTORS = 1_000_000
+MAX_OBSERVABLES = 100_000
 
 # With neither a shot count nor an error count, a result stops at the first of these.
 DEFAULT_SHOTS = 20_000
@@ -20,8 +27,10 @@ DEFAULT_SECONDS = 60
 DEFAULT_TIMEOUT = 3600
 
 
-def check_size(qubits: int, checks: int = 0) -> None:
-    """Refuse a code that is too large. Call it before building or reading the code's matrices."""
+def check_size(qubits: int, checks: int = 0, *, detectors: int = 0) -> None:
+    """Refuse a code or a circuit that is too large. Call it before building or reading one."""
+    if detectors > MAX_DETECTORS:
+        raise InputError(f"{detectors:,} detectors is over the limit of {MAX_DETECTORS:,}")
     if qubits > MAX_QUBITS:
         raise InputError(f"{qubits:,} qubits is over the limit of {MAX_QUBITS:,}")
     if checks > MAX_CHECKS:

@@ -2,6 +2,7 @@
 
 from qecbench import hookimpl
 from qecbench_noise.capacity import Biased, BitFlip, Depolarizing
+from qecbench_noise.circuit import CircuitNoise, Phenomenological, Si1000
 from qecbench_noise.erasure import Deletion, Erasure
 
 __all__: list[str] = []
@@ -9,4 +10,13 @@ __all__: list[str] = []
 
 @hookimpl
 def qecbench_noise_models() -> list[type]:
-    return [Depolarizing, BitFlip, Biased, Erasure, Deletion]
+    return [
+        Depolarizing,
+        BitFlip,
+        Biased,
+        Erasure,
+        Deletion,
+        CircuitNoise,
+        Si1000,
+        Phenomenological,
+    ]

@@ -2,7 +2,7 @@
 
 import hashlib
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, Literal, Self
 
 import numpy as np
 from scipy import sparse
@@ -10,7 +10,8 @@ from scipy import sparse
 from qecbench.errors import InputError
 from qecbench.limits import check_size
 from qecbench.model import gf2
-from qecbench.model.matrices import Matrix, binary_matrix, from_ones
+from qecbench.model.matrices import Indices, Matrix, binary_matrix, from_ones, parity, weights
+from qecbench.model.schedule import checked_schedule
 
 
 class Code:
@@ -23,12 +24,16 @@ class Code:
         family: a word for the kind of code, which some decoders' defaults depend on.
             Two-dimensional topological codes have `"topological"`.
         stand_in: whether it stands in for a code that a paper used and did not publish.
+        schedule: the order of the gates in a round of syndrome extraction, as one row of
+            (layer, check, qubit) for each. Without it, circuits measure the checks in a plain
+            order that may lower the distance.
 
     Attributes:
         checks: the same matrix, as a SciPy `csr_array` of uint8.
         logicals: [2k, 2n] independent logical operators, in the same form. They are a basis, not
             anticommuting pairs. Those of a CSS code are each all X or all Z.
         n, k: the numbers of physical and logical qubits.
+        schedule: [gates, 3], sorted, with the layers numbered from 0; or None.
     """
 
     def __init__(
@@ -38,6 +43,7 @@ class Code:
         distance: int | None = None,
         family: str | None = None,
         stand_in: bool = False,
+        schedule: Any = None,
     ) -> None:
         self.checks: Matrix = _checked(checks, "the check matrix", bits_per_qubit=2)
         if self.checks.shape[1] % 2:
@@ -54,6 +60,9 @@ class Code:
         self.k: int = self.logicals.shape[0] // 2
         if self.k == 0:
             raise InputError(f"the code has no logical qubits (n = {self.n}, k = 0)")
+        self.schedule: Indices | None = None
+        if schedule is not None:
+            self.schedule = checked_schedule(schedule, self.checks)
 
     @classmethod
     def from_css(cls, hx: Any, hz: Any, **about: Any) -> Self:
@@ -74,6 +83,18 @@ class Code:
         parts = self.checks.shape, self.checks.indptr, self.checks.indices
         data = b"".join(np.asarray(part, "<i8").tobytes() for part in parts)
         return hashlib.sha256(data).hexdigest()[:16]
+
+    def logicals_of(self, pauli: Literal["X", "Z"]) -> Matrix:
+        """[k, 2n]: independent logical operators made of this Pauli alone. Every code has k."""
+        halves = slice(self.n), slice(self.n, None)
+        own, other = halves if pauli == "X" else halves[::-1]
+        pure = np.flatnonzero(weights(self.logicals[:, other]) == 0)
+        if len(pure) == self.k:
+            return self.logicals[pure]
+        commuting = gf2.null_space(self.checks[:, other])
+        actions = parity(self.logicals[:, other] @ commuting.T)
+        found = commuting[sorted(gf2.pivot_columns(gf2.rows_as_ints(actions)))].tocoo()
+        return from_ones(found.row, found.col + (own.start or 0), (self.k, 2 * self.n))
 
     def __repr__(self) -> str:
         known = "" if self.distance is None else f", {self.distance}"

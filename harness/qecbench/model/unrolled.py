@@ -3,12 +3,20 @@
 import stim
 
 from qecbench.errors import InputError
+from qecbench.limits import (
+    MAX_CIRCUIT_QUBITS,
+    MAX_CIRCUIT_SIZE,
+    MAX_DETECTORS,
+    MAX_MODEL_SIZE,
+    MAX_NESTING,
+    MAX_OBSERVABLES,
+)
 
-# Instructions and their targets, with every REPEAT unrolled.
-MAX_CIRCUIT_SIZE = 5_000_000
-MAX_MODEL_SIZE = 20_000_000
-MAX_NESTING = 50
-MAX_COUNTS = {"qubits": 500_000, "detectors": 1_000_000, "observables": 100_000}
+MAX_COUNTS = {
+    "qubits": MAX_CIRCUIT_QUBITS,
+    "detectors": MAX_DETECTORS,
+    "observables": MAX_OBSERVABLES,
+}
 
 
 def check_unrolled(program: stim.Circuit | stim.DetectorErrorModel) -> None:
