@@ -12,7 +12,7 @@ class Effects:
 
     def __init__(self, problem: Problem) -> None:
         self._detectors = problem.detector_matrix.T.tocsr()
-        self._num_observables = problem.num_observables
+        self.num_bits, self.num_observables = problem.num_bits, problem.num_observables
         # Logical operators can be heavy, so each bit's observables are packed into words.
         entries = problem.observable_matrix.tocoo()
         self._words = np.zeros((-(-problem.num_observables // 64), problem.num_bits), "<u8")
@@ -21,7 +21,7 @@ class Effects:
 
     def of_places(self, places: Indices, shots: int) -> tuple[Bits, Bits]:
         """The detectors and observables, given the ascending flat indices into [shots, bits]."""
-        width = self._detectors.shape[0]
+        width = self.num_bits
         starts = np.searchsorted(places, np.arange(shots + 1) * width)
         bits = places - np.repeat(np.arange(shots) * width, np.diff(starts))
         flips = sparse.csr_array((np.ones(len(bits), np.uint8), bits, starts), (shots, width))
@@ -31,7 +31,7 @@ class Effects:
         words = np.zeros((shots, len(self._words)), "<u8")
         for j, word in enumerate(self._words):
             words[touched, j] = np.bitwise_xor.reduceat(word[bits], starts[touched])
-        count = self._num_observables
+        count = self.num_observables
         return detectors, np.unpackbits(words.view(np.uint8), 1, count, bitorder="little")
 
     def of(self, bits: Bits) -> tuple[Bits, Bits]:

@@ -9,6 +9,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from qecbench.errors import Unsupported
+from qecbench.model.answers import joined
 from qecbench.model.matrices import (
     Bits,
     Floats,
@@ -95,21 +96,11 @@ class View:
 
     def _join(self, shots: Shots, answers: list[Decoded], lift: Callable[[Bits], Bits]) -> Decoded:
         pieces = [np.asarray(answer.correction, np.uint8) for answer in answers]
-        joined = np.concatenate([*pieces, np.zeros((len(shots), 0), np.uint8)], axis=1)
+        bits = np.concatenate([*pieces, np.zeros((len(shots), 0), np.uint8)], axis=1)
         converged = [answer.converged for answer in answers if answer.converged is not None]
-        iterations = [answer.iterations for answer in answers if answer.iterations is not None]
         seen = ~shots.detectors[:, self._unexplained].any(axis=1)
-        return Decoded(
-            correction=lift(joined),
-            converged=np.all([*converged, seen], axis=0)
-            if len(converged) == len(answers)
-            else None,
-            iterations=np.max(iterations, axis=0) if iterations else None,
-            counts={
-                name: np.max([answer.counts[name] for answer in answers], axis=0)
-                for name in (answers[0].counts if answers else ())
-            },
-        )
+        known = np.all([*converged, seen], axis=0) if len(converged) == len(answers) else None
+        return joined(answers, correction=lift(bits), converged=known)
 
     @cached_property
     def _unexplained(self) -> Indices:

@@ -21,6 +21,7 @@ class Mwpm:
 
     name: ClassVar[str] = "mwpm"
     uses_erasures: ClassVar[bool] = True
+    libraries: ClassVar[tuple[str, ...]] = ("pymatching",)
     presets: ClassVar[tuple[str, ...]] = ("correlated=true",)
     correlated: bool = parameter(False, "match twice, to use the correlation of X and Z")
 
@@ -33,6 +34,8 @@ class Mwpm:
 @dataclass(frozen=True, kw_only=True)
 class _LdpcSettings:
     uses_erasures: ClassVar[bool] = True
+    libraries: ClassVar[tuple[str, ...]] = ("ldpc",)
+    default_detectors: ClassVar[str] = "basis"
     iterations: int = parameter(100, "the most iterations of BP", low=1, high=10**6)
     method: Method = parameter("minimum_sum", "the check rule")
     scale: float = parameter(0.625, "min-sum's factor; 0 for ldpc's adaptive one", low=0, high=1)

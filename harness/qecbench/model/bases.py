@@ -1,0 +1,101 @@
+"""Decoding one basis's detectors at a time."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from qecbench.errors import Unsupported
+from qecbench.model.answers import checked_bits, joined, outcome_of
+from qecbench.model.cuts import narrowed
+from qecbench.model.effects import Effects
+from qecbench.model.matrices import Indices, selection, weights
+from qecbench.model.problem import Problem
+from qecbench.model.shots import Decode, Decoded, Shots
+
+
+@dataclass(frozen=True, eq=False)
+class BasisPart:
+    """A problem as the detectors of one basis see it.
+
+    Attributes:
+        detectors, observables, faults, bits: where the part's own stand in the whole problem.
+    """
+
+    problem: Problem
+    detectors: Indices
+    observables: Indices
+    faults: Indices
+    bits: Indices
+
+    def shots(self, whole: Shots) -> Shots:
+        erased = None if whole.erasures is None else np.take(whole.erasures, self.faults, axis=1)
+        return Shots(np.take(whole.detectors, self.detectors, axis=1), erased)
+
+    @cached_property
+    def effects(self) -> Effects:
+        return Effects(self.problem)
+
+
+def basis_parts(problem: Problem) -> list[BasisPart]:
+    """A part for each basis that protects an observable: the others need no decoding.
+
+    An observable goes to the basis that sees the most of the bits that flip it.
+    """
+    if problem.detector_bases is None:
+        raise Unsupported("detectors=basis needs a circuit whose detectors have two bases")
+    _, labels = np.unique(problem.detector_bases, return_inverse=True)
+    members = selection(labels, labels.max(initial=0) + 1).astype(np.int64)
+    seen = (problem.detector_matrix.T @ members).sign()
+    owners = (problem.observable_matrix @ seen).toarray().argmax(axis=1)
+    parts = []
+    for basis in np.unique(owners if len(owners) else labels):
+        detectors, observables = np.flatnonzero(labels == basis), np.flatnonzero(owners == basis)
+        part, bits = narrowed(problem.cut(detectors, None, observables))
+        part._set("detector_bases", None)
+        faults = np.unique(problem.bit_faults[bits])
+        parts.append(BasisPart(part, detectors, observables, faults, bits))
+    return parts
+
+
+def compile_by_basis(problem: Problem, compile_part: Callable[[Problem], Decode]) -> Decode:
+    """A decoder that runs `compile_part`'s on each of the `basis_parts`.
+
+    It returns a correction where those of the parts add up to one. Otherwise it returns the
+    observables, and a shot has converged if each part's correction reproduces its detectors.
+    """
+    parts = basis_parts(problem)
+    decoders = [compile_part(part.problem) for part in parts]
+    adds_up = _adds_up(problem, parts)
+
+    def decode(shots: Shots) -> Decoded:
+        answers = [run(part.shots(shots)) for part, run in zip(parts, decoders, strict=True)]
+        if adds_up and all(getattr(answer, "correction", None) is not None for answer in answers):
+            correction = np.zeros((len(shots), problem.num_bits), np.uint8)
+            for part, answer in zip(parts, answers, strict=True):
+                bits = checked_bits(answer.correction, "correction", (len(shots), len(part.bits)))
+                rows, columns = np.divmod(np.flatnonzero(bits.view(np.bool_)), len(part.bits) or 1)
+                correction[rows, part.bits[columns]] = 1
+            return joined(answers, correction=correction)
+        observables = np.zeros((len(shots), problem.num_observables), np.uint8)
+        valid = []
+        for part, answer in zip(parts, answers, strict=True):
+            # Cut afresh, since the decoder may have written to its own copy.
+            detectors = np.take(shots.detectors, part.detectors, axis=1)
+            observables[:, part.observables], known = outcome_of(answer, part.effects, detectors)
+            valid.append(known)
+        checked = [known for known in valid if known is not None]
+        converged = np.all(checked, axis=0) if len(checked) == len(parts) else None
+        return joined(answers, observables=observables, converged=converged)
+
+    return decode
+
+
+def _adds_up(problem: Problem, parts: Sequence[BasisPart]) -> bool:
+    """Whether every detector that can flip is in a part, and no bit is in two."""
+    left = np.ones(problem.num_detectors, np.bool_)
+    for part in parts:
+        left[part.detectors] = False
+    uses = np.bincount(np.concatenate([part.bits for part in parts]))
+    return not weights(problem.detector_matrix)[left].any() and uses.max(initial=0) <= 1
