@@ -83,7 +83,8 @@ class Decoder(Protocol):
 
         This runs inside a worker and is timed apart. Raise `Unsupported("why")` for a problem
         that the decoder cannot represent. A shot's answer must not depend on its batch, nor on
-        the shots before it: the harness cuts the batches as it sees fit.
+        the shots before it: the harness cuts the batches as it sees fit. A problem with no
+        observables, such as a window of rounds, asks for a correction.
         """
 
 

@@ -13,6 +13,7 @@ from qecbench import Decode, Decoded, Problem, Shots, Unsupported, View
 
 # PyMatching refuses the infinite weight of an edge that is certain.
 SURE = 1e-15
+BOUNDARY = -1
 
 
 def compile_matching(problem: Problem, *, correlated: bool) -> Decode:
@@ -29,16 +30,44 @@ def compile_matching(problem: Problem, *, correlated: bool) -> Decode:
             problem.dem, enable_correlations=True
         )
         predict = partial(matching.decode_batch, enable_correlations=True)
+        if not problem.num_observables:
+            predict = partial(_correlated_edges, matching, _edge_numbers(graph))
     else:
-        predict = matching_of(graph, graph.observable_matrix).decode_batch
+        predict = matching_of(graph, _outputs(graph)).decode_batch
     # PyMatching builds its search graph at the first shot, which is no part of decoding time.
     predict(np.zeros((1, problem.num_detectors), np.uint8))
 
     def decode(shots: Shots) -> Decoded:
-        observables, matched = match_batch(graph, predict, shots.detectors)
-        return Decoded(observables=observables, converged=matched)
+        return _answer(problem.graphlike, *match_batch(graph, predict, shots.detectors))
 
     return decode
+
+
+def _outputs(graph: Problem) -> Any:
+    """The observables; or, where there are none to predict, the edges."""
+    if graph.num_observables:
+        return graph.observable_matrix
+    return sparse.identity(graph.num_bits, np.uint8)
+
+
+def _answer(view: View, outputs: Any, matched: Any) -> Decoded:
+    if view.problem.num_observables:
+        return Decoded(observables=outputs, converged=matched)
+    return Decoded(correction=view.lift(outputs), observables=outputs[:, :0], converged=matched)
+
+
+def _edge_numbers(graph: Problem) -> dict[frozenset[int], int]:
+    columns = graph.detector_matrix.tocsc()
+    ends = np.split(columns.indices, columns.indptr[1:-1])
+    return {frozenset(pair.tolist()): number for number, pair in enumerate(ends)}
+
+
+def _correlated_edges(matching: Any, numbers: dict[frozenset[int], int], detectors: Any) -> Any:
+    edges = np.zeros((len(detectors), len(numbers)), np.uint8)
+    for shot, syndrome in zip(edges, detectors, strict=True):
+        for pair in matching.decode_to_edges_array(syndrome, enable_correlations=True).tolist():
+            shot[numbers[frozenset(pair) - {BOUNDARY}]] ^= 1
+    return edges
 
 
 class ErasureMatching:
@@ -50,7 +79,7 @@ class ErasureMatching:
     def __init__(self, view: View) -> None:
         self._view, graph = view, view.problem
         self._edges = sparse.csc_matrix(graph.detector_matrix)
-        self._observables = sparse.csc_matrix(graph.observable_matrix)
+        self._observables = sparse.csc_matrix(_outputs(graph))
         # Under pure erasures the other edges need only be dearer than any path of erased ones.
         self._weights = edge_weights(graph) if graph.bit_rates.any() else np.ones(graph.num_bits)
 
@@ -72,7 +101,7 @@ class ErasureMatching:
                 observables[shot] = matching.decode(shots.detectors[shot])
             except ValueError:  # no matching exists
                 matched[shot] = False
-        return Decoded(observables=observables, converged=matched)
+        return _answer(self._view, observables, matched)
 
 
 def edge_weights(graph: Problem) -> Any:

@@ -1,0 +1,1 @@
+"""Decoding a few rounds at a time."""
