@@ -15,6 +15,7 @@ from qecbench.results.bounds import erasure_bdd, erasure_capacity
 from qecbench.text_files import decode_text, read_bytes
 
 if TYPE_CHECKING:
+    from qecbench.memory.api import lifetime
     from qecbench.model.code import Code
     from qecbench.model.experiment import Experiment
     from qecbench.model.problem import Problem
@@ -44,6 +45,7 @@ __all__ = [
     "erasure_bdd",
     "erasure_capacity",
     "hookimpl",
+    "lifetime",
     "parameter",
     "read_bytes",
     "read_store",
@@ -60,6 +62,7 @@ _LAZY = {
     "Shots": "model.shots",
     "View": "model.views",
     "compare": "run.api",
+    "lifetime": "memory.api",
     "read_store": "store.api",
 }
 

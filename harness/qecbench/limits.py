@@ -15,6 +15,9 @@ MAX_NESTING = 50
 MAX_CIRCUIT_QUBITS = 500_000
 MAX_DETECTORS = 1_000_000
 MAX_OBSERVABLES = 100_000
+# The rounds of a window, and of a memory's life.
+MAX_WINDOW = 10_000
+MAX_ROUNDS = 10**12
 
 # With neither a shot count nor an error count, a result stops at the first of these.
 DEFAULT_SHOTS = 20_000
@@ -23,6 +26,8 @@ DEFAULT_ERRORS = 200
 SHOT_CAP = 10_000_000
 # With no shot count, a result also stops after this much decoding.
 DEFAULT_SECONDS = 60
+# A memory that lives for this many rounds is censored.
+DEFAULT_ROUNDS = 1000
 # A decoder that gives no answer to one batch for this many seconds has hung.
 DEFAULT_TIMEOUT = 3600
 

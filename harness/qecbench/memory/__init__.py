@@ -1,0 +1,1 @@
+"""Memories that run until they die."""
