@@ -6,10 +6,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qecbench.errors import InputError
+from qecbench.model.answers import checked_numbers, outcome_of, rows_differ
 from qecbench.model.effects import Effects
 from qecbench.model.matrices import Bits
 from qecbench.model.problem import Problem
-from qecbench.model.shots import Decoded, Shots
+from qecbench.model.shots import Shots
 from qecbench.results.tally import Tally
 
 
@@ -21,23 +22,10 @@ def score(
     Raises `InputError` if the answer breaks the contract.
     """
     size = len(shots)
-    if not isinstance(answer, Decoded):
-        raise InputError(f"it returned {type(answer).__name__}, not a qecbench.Decoded")
-    tally = Tally(shots=size)
-    if answer.correction is not None:
-        correction = _bits(answer.correction, "correction", (size, problem.num_bits))
-        detectors, predicted = effects.of(correction)
-        unconverged = _differ(detectors, shots.detectors)
-    elif answer.observables is not None:
-        predicted = _bits(answer.observables, "observables", truth.shape)
-        if answer.converged is None:
-            tally.unchecked = size
-            unconverged = np.zeros(size, np.bool_)
-        else:
-            unconverged = _bits(answer.converged, "converged", (size,)) == 0
-    else:
-        raise InputError("it returned neither a correction nor observables")
-    wrong = _differ(predicted, truth)
+    predicted, valid = outcome_of(answer, effects, shots.detectors)
+    tally = Tally(shots=size, unchecked=size if valid is None else 0)
+    unconverged = np.zeros(size, np.bool_) if valid is None else ~valid
+    wrong = rows_differ(predicted, truth)
     failed = wrong | unconverged
     tally.errors = int(np.count_nonzero(failed))
     tally.observable_errors = int(np.count_nonzero(wrong))
@@ -54,35 +42,8 @@ def as_set(flags: NDArray[Any]) -> int:
     return int.from_bytes(np.packbits(flags, bitorder="little").tobytes(), "little")
 
 
-def _differ(a: Bits, b: Bits) -> NDArray[np.bool_]:
-    """Which rows differ. Few do, so finding the entries is quicker than reducing each row."""
-    rows = np.zeros(len(a), np.bool_)
-    rows[np.flatnonzero(a != b) // max(a.shape[1], 1)] = True
-    return rows
-
-
-def _numbers(given: Any, what: str, shape: tuple[int, ...]) -> NDArray[Any]:
-    array = np.asarray(given)
-    if array.shape != shape:
-        raise InputError(f"its {what} has shape {array.shape}, but should have {shape}")
-    if array.dtype.kind not in "biuf":
-        raise InputError(f"its {what} must hold numbers, not {array.dtype}")
-    return array
-
-
-def _bits(given: Any, what: str, shape: tuple[int, ...]) -> Bits:
-    array = _numbers(given, what, shape)
-    if array.dtype.kind in "bu":
-        binary = array.max(initial=0) <= 1
-    else:
-        binary = ((array == 0) | (array == 1)).all()
-    if not binary:
-        raise InputError(f"its {what} must hold only 0 and 1")
-    return np.ascontiguousarray(array, np.uint8)
-
-
 def _total(given: Any, what: str, size: int) -> int:
-    array = _numbers(given, what, (size,)).astype(np.float64)
+    array = checked_numbers(given, what, (size,)).astype(np.float64)
     if not (np.isfinite(array) & (array >= 0) & (array == np.floor(array))).all():
         raise InputError(f"its {what} must hold whole numbers, none negative")
     return int(array.sum())
