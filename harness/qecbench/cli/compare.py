@@ -32,14 +32,9 @@ def add_to(commands: Any) -> None:
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
     parser.set_defaults(run=run, plan=plan)
-    what = shared.add_point_options(parser).add_argument
-    what("--prior-p", metavar="P", help="tell the decoders this rate, not the true one")
-    what(
-        "--detectors",
-        type=str.lower,
-        choices=("all", "basis"),
-        help="on circuits, for the decoders whose specs do not say",
-    )
+    group = shared.add_point_options(parser)
+    shared.add_telling_options(group, window="all rounds at once")
+    what = group.add_argument
     what("--latency", action="store_true", help="decode one shot at a time, and time each")
     shared.add_budget_options(parser)
     shared.add_session_options(parser)
@@ -49,15 +44,6 @@ def add_to(commands: Any) -> None:
 def plan(session: Session, options: argparse.Namespace) -> list[Job]:
     from qecbench.run.comparison import plan_comparison
 
-    return plan_comparison(
-        session,
-        budget_of(options),
-        codes=options.codes,
-        decoders=options.decoders or "all",
-        noise=options.noise,
-        p=options.p,
-        prior_p=options.prior_p,
-        seed=options.seed,
-        detectors=options.detectors,
-        latency=options.latency,
-    )
+    names = "codes noise p prior_p seed detectors latency window sliding"
+    given = {name: getattr(options, name) for name in names.split()}
+    return plan_comparison(session, budget_of(options), decoders=options.decoders or "all", **given)

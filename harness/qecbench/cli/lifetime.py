@@ -9,7 +9,6 @@ from qecbench.cli import options as shared
 from qecbench.cli.output import add_output_options
 from qecbench.cli.running import budget_of, run
 from qecbench.limits import DEFAULT_ERRORS, DEFAULT_ROUNDS, DEFAULT_SECONDS
-from qecbench.windows.choices import SLIDINGS
 
 if TYPE_CHECKING:
     from qecbench.run.job import Job
@@ -33,21 +32,8 @@ def add_to(commands: Any) -> None:
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
     parser.set_defaults(run=run, plan=plan)
-    what = shared.add_point_options(parser, noise="circuit").add_argument
-    what("--window", type=shared.count, metavar="ROUNDS", help="default: the code's distance")
-    what(
-        "--sliding",
-        type=str.lower,
-        choices=SLIDINGS,
-        help="move on by a whole window, by half, or to the first error left; default: adaptive",
-    )
-    what("--prior-p", metavar="P", help="tell the decoders this rate, not the true one")
-    what(
-        "--detectors",
-        type=str.lower,
-        choices=("all", "basis"),
-        help="for the decoders whose specs do not say",
-    )
+    group = shared.add_point_options(parser, noise="circuit")
+    shared.add_telling_options(group, window="the code's distance")
     shared.add_budget_options(parser).add_argument(
         "--max-rounds",
         type=shared.count,

@@ -6,6 +6,7 @@ from typing import Any
 
 from qecbench.limits import DEFAULT_SECONDS, DEFAULT_TIMEOUT, SHOT_CAP
 from qecbench.plugins.parameters import whole_number
+from qecbench.windows.choices import SLIDINGS
 
 MANY: dict[str, Any] = {"nargs": "+", "action": "extend"}
 
@@ -34,6 +35,25 @@ def add_point_options(parser: argparse.ArgumentParser, noise: str = "depolarizin
     add("--p", **MANY, help="error rates, or start:stop:count; default: the noise model's own")
     add("--seed", type=count, default=0, metavar="N", help="default: 0")
     return group
+
+
+def add_telling_options(group: Any, window: str) -> None:
+    """Those that change what decoders are told, and never the shots. `window` is its default."""
+    add = group.add_argument
+    add("--prior-p", metavar="P", help="tell the decoders this rate, not the true one")
+    add(
+        "--detectors",
+        type=str.lower,
+        choices=("all", "basis"),
+        help="on circuits, for the decoders whose specs do not say",
+    )
+    add("--window", type=count, metavar="ROUNDS", help=f"decoded at a time; default: {window}")
+    add(
+        "--sliding",
+        type=str.lower,
+        choices=SLIDINGS,
+        help="move on by a whole window, by half, or to the first error left; default: adaptive",
+    )
 
 
 def add_budget_options(parser: argparse.ArgumentParser) -> Any:

@@ -1,9 +1,7 @@
 """`qecbench.lifetime`."""
 
-from dataclasses import replace
-from typing import Any, get_args
+from typing import Any
 
-from qecbench.errors import unknown
 from qecbench.memory.point import life_points
 from qecbench.plugins.specs import Detectors
 from qecbench.results.row import Row, Score
@@ -69,11 +67,7 @@ def plan_lifetimes(
     session: Session, budget: Budget, *, decoders: Any, detectors: Any, **points: Any
 ) -> list[Job]:
     """`points` are the arguments of `life_points`."""
-    if detectors not in (None, *get_args(Detectors)):
-        raise unknown("choice of detectors", str(detectors), get_args(Detectors))
-    contenders = [
-        replace(c, detectors=c.detectors or detectors) for c in session.contenders(decoders)
-    ]
+    contenders = session.contenders(decoders, detectors=detectors)
     return session.plan(
         life_points(session.registry, score=budget.score, **points), contenders, budget
     )

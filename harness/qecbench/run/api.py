@@ -10,6 +10,7 @@ from qecbench.run.budget import Budget
 from qecbench.run.comparison import plan_comparison
 from qecbench.run.scheduler import Progress
 from qecbench.run.session import Session
+from qecbench.windows.choices import Sliding
 
 
 def compare(
@@ -28,6 +29,8 @@ def compare(
     progress: Progress | None = None,
     max_seconds: float | None = None,
     detectors: Detectors | None = None,
+    window: int | None = None,
+    sliding: Sliding | None = None,
     latency: bool = False,
     baseline: str | None = None,
     store: str | os.PathLike[str] | None = None,
@@ -52,6 +55,8 @@ def compare(
         progress: called now and then with the share that is done, and what is running.
         max_seconds: stop a result after this much decoding; 60 by default, unless `shots` is given.
         detectors: `"all"` or `"basis"`, for the decoders whose specs do not say.
+        window: on circuits, decode this many rounds at a time.
+        sliding: how the window moves on: `"none"`, `"fixed"`, or by default `"adaptive"`.
         latency: decode one shot at a time, and time each.
         baseline: one of the decoders, to which every row gives its ratio.
         store: an SQLite file that keeps each chunk. Work that it holds is not done again.
@@ -89,5 +94,7 @@ def compare(
             seed=seed,
             detectors=detectors,
             latency=latency,
+            window=window,
+            sliding=sliding,
         )
         return session.compare(jobs, baseline)

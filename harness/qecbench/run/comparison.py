@@ -1,16 +1,16 @@
 """The jobs of a comparison: which points, and which decoders."""
 
-from dataclasses import replace
-from typing import Any, get_args
+from typing import Any
 
-from qecbench.errors import InputError, unknown
-from qecbench.plugins.specs import Detectors
+from qecbench.errors import InputError
+from qecbench.limits import MAX_WINDOW
 from qecbench.run.budget import Budget, whole
 from qecbench.run.code_point import code_points
 from qecbench.run.job import Job
 from qecbench.run.point import Point
 from qecbench.run.rates import probability
 from qecbench.run.session import Session
+from qecbench.windows.choices import checked_sliding
 
 
 def plan_comparison(
@@ -25,18 +25,20 @@ def plan_comparison(
     seed: Any,
     detectors: Any,
     latency: bool,
+    window: Any,
+    sliding: Any,
 ) -> list[Job]:
     """`qecbench.compare` describes the arguments."""
-    if detectors not in (None, *get_args(Detectors)):
-        raise unknown("choice of detectors", str(detectors), get_args(Detectors))
-    contenders = [
-        replace(contender, detectors=contender.detectors or detectors)
-        for contender in session.contenders(decoders, latency=bool(latency))
-    ]
-    told = {
+    contenders = session.contenders(decoders, detectors=detectors, latency=bool(latency))
+    told: dict[str, Any] = {
         "seed": whole(seed, "the seed", 0),
         "prior_p": None if prior_p is None else probability(prior_p, "the prior p"),
     }
+    if window is not None:
+        told["window"] = whole(window, "the window", 1, MAX_WINDOW)
+        told["sliding"] = checked_sliding("adaptive" if sliding is None else sliding)
+    elif sliding is not None:
+        raise InputError("--sliding needs --window")
     if codes is None:
         raise InputError("give --codes or --circuits")
     points: list[Point] = []

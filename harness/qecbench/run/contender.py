@@ -5,9 +5,12 @@ from functools import partial
 from typing import Any, Self
 
 from qecbench.errors import Unsupported
+from qecbench.model.bases import compile_by_basis
 from qecbench.model.problem import Problem
 from qecbench.model.shots import Decode
 from qecbench.plugins.specs import Choice, Detectors, canonical, with_detectors
+from qecbench.windows.choices import Sliding
+from qecbench.windows.decode import compile_windowed
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,8 +23,8 @@ class Contender:
     latency: bool = False
 
     @classmethod
-    def of(cls, choice: Choice, *, latency: bool = False) -> Self:
-        return cls(choice.value, choice.label, choice.detectors, latency)
+    def of(cls, choice: Choice) -> Self:
+        return cls(choice.value, choice.label, choice.detectors)
 
     @property
     def spec(self) -> str:
@@ -38,13 +41,16 @@ class Contender:
         shown = None if detectors == default == "all" else detectors
         return replace(self, decoder=decoder, detectors=shown)
 
-    def compile(self, problem: Problem) -> Decode:
+    def compile(
+        self, problem: Problem, window: int | None = None, sliding: Sliding | None = None
+    ) -> Decode:
         """For the problem that it was resolved for, or a part of it."""
-        if self.detectors == "basis":
-            from qecbench.model.bases import compile_by_basis
-
-            return compile_by_basis(problem, partial(compile_decoder, self.decoder))
-        return compile_decoder(self.decoder, problem)
+        part = partial(compile_decoder, self.decoder)
+        if window is not None:
+            part = partial(
+                compile_windowed, compile_part=part, size=window, sliding=sliding or "adaptive"
+            )
+        return compile_by_basis(problem, part) if self.detectors == "basis" else part(problem)
 
 
 def resolve_decoder(decoder: Any, problem: Problem) -> Any:

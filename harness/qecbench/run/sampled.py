@@ -21,6 +21,7 @@ from qecbench.run.contender import Contender
 from qecbench.run.latency import one_at_a_time
 from qecbench.run.point import Point, Runner, Stage
 from qecbench.run.scoring import as_set, score
+from qecbench.windows.choices import Sliding
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -29,7 +30,7 @@ class ShotPoint(Point):
 
     prior_p: float | None = None
     window: int | None = None
-    sliding: str | None = None
+    sliding: Sliding | None = None
 
     @abstractmethod
     def experiment(self, p: float | None = None) -> Experiment:
@@ -76,7 +77,8 @@ class ShotStage(Stage):
         return Effects(self.experiment.problem)
 
     def compile(self, contender: Contender) -> Runner:
-        return partial(self._run, contender.compile(self.problem), contender.latency)
+        decode = contender.compile(self.problem, self.point.window, self.point.sliding)
+        return partial(self._run, decode, contender.latency)
 
     def _run(self, decode: Decode, latency: bool, piece: Slice) -> Scored:
         shots, truth, digest = self.take(piece)

@@ -4,15 +4,15 @@ import os
 import warnings
 from collections.abc import Iterable, Sequence
 from contextlib import ExitStack
-from typing import Any, Self
+from typing import Any, Self, get_args
 
 import loky
 
 from qecbench.analysis.paired import annotate, baseline_label
-from qecbench.errors import InputError, Interrupted, StoreError
+from qecbench.errors import InputError, Interrupted, StoreError, unknown
 from qecbench.limits import DEFAULT_TIMEOUT, MAX_WORKERS
 from qecbench.plugins.registry import Registry
-from qecbench.plugins.specs import choose
+from qecbench.plugins.specs import Detectors, choose
 from qecbench.results.result import Result
 from qecbench.results.row import Row
 from qecbench.run.budget import Budget, Shard, positive, whole
@@ -72,12 +72,18 @@ class Session:
         """No worker is left behind, however the session ends."""
         self._open.close()
 
-    def contenders(self, decoders: Any, *, latency: bool = False) -> list[Contender]:
+    def contenders(
+        self, decoders: Any, *, detectors: Any = None, latency: bool = False
+    ) -> list[Contender]:
         """Parse decoders' specs. Do it before building any point, so a typo is reported at once."""
         if isinstance(decoders, list) and decoders and isinstance(decoders[0], Contender):
             return decoders
-        choices = choose(self.registry, "decoder", decoders)
-        return [Contender.of(choice, latency=latency) for choice in choices]
+        if detectors not in (None, *get_args(Detectors)):
+            raise unknown("choice of detectors", str(detectors), get_args(Detectors))
+        return [
+            Contender(choice.value, choice.label, choice.detectors or detectors, latency)
+            for choice in choose(self.registry, "decoder", decoders)
+        ]
 
     def plan(self, points: Sequence[Point], decoders: Any, budget: Budget) -> list[Job]:
         """One job for each point and decoder. `decoders` are specs, objects or contenders."""
