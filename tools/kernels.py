@@ -8,6 +8,11 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parent.parent
 DECODERS = ROOT / "plugins" / "qecbench_decoders"
 SIGNATURE = DECODERS / "bp" / "signature.txt"
+# Pythran passes arguments by value, and copying a tuple counts a reference for each of its arrays.
+# Parameters with these names are passed by reference instead, so no kernel may rebind one.
+SHARED = re.compile(
+    r"\b(argument_type\d+) (graph|start|state|work|batch|settings|plan|edges|scratch|partial)\b"
+)
 
 
 def sources(kernel: Path) -> set[Path]:
@@ -34,7 +39,7 @@ def translate(kernel: Path, output: Path, depfile: Path) -> None:
     module, _ = pythran.generate_cxx(
         kernel.stem, code, pythran.spec_parser(code), module_dir=str(kernel.parent)
     )
-    output.write_text(str(module), "utf-8")
+    output.write_text(SHARED.sub(r"\1&& \2", str(module)), "utf-8")
     needed = [*sorted(sources(kernel)), SIGNATURE, Path(__file__).resolve()]
     listed = " ".join(str(path).replace(" ", "\\ ") for path in needed)
     depfile.write_text(f"{output}: {listed}\n", "utf-8")

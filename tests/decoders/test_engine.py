@@ -7,8 +7,9 @@ import pytest
 
 import plain_bp
 from helpers import code, compiled, experiment, failures, parities, sample, take
-from qecbench import Code, Experiment, Problem, Shots, Unsupported
+from qecbench import Code, Experiment, Problem, Shots
 from qecbench_decoders.bp import variants
+from qecbench_decoders.bp.recipe import MBP, Recipe
 
 CAP = 12
 PLAIN = {
@@ -30,9 +31,12 @@ PLAIN = {
 def uneven(name):
     """Problems with unequal priors, which leave no ties for rounding to settle."""
     rng = np.random.default_rng(1)
-    if name == "mixed":  # faults of 1 and 2 bits, checks of weight 0 to 9, and Y-type edges
-        widths = rng.integers(1, 3, 24)
-        priors = rng.uniform(0.01, 0.04, (24, 4)) * (np.arange(4) < 2 ** widths[:, None])
+    if name in ("mixed", "wide"):  # faults of all widths, checks of weight 0 up, and Y-type edges
+        widths = rng.integers(1, 3 if name == "mixed" else 5, 24)
+        outcomes = np.arange(2 ** widths.max())
+        priors = rng.uniform(0.01, 0.04, (24, len(outcomes))) * (outcomes < 2 ** widths[:, None])
+        if name == "wide":
+            priors *= (rng.random(priors.shape) < 0.9) / widths[:, None]
         priors[:, 0] = 1 - priors[:, 1:].sum(axis=1)
         matrix = rng.random((22, widths.sum())) < np.linspace(0, 0.25, 22)[:, None]
         problem = Problem(
@@ -166,9 +170,59 @@ def test_bad_shots_never_reach_a_kernel(shots):
         compiled("bp4", experiment("toric:4", 0.1).problem)(shots)
 
 
-def test_wider_faults_are_skipped():
-    problem = Problem(
-        widths=[3], priors=[[1 / 8] * 8], detector_matrix=np.eye(3), observable_matrix=np.eye(3)
-    )
-    with pytest.raises(Unsupported, match="1 or 2 bits"):
-        compiled("ewainit", problem)
+@pytest.mark.parametrize("schedule", ["parallel", "serial"])
+@pytest.mark.parametrize("alphas", [[1], [0.9, 0.7]])
+def test_wide_faults_follow_algorithm_1_of_kuo_and_lai(variant, schedule, alphas):
+    problem, shots = uneven("wide")
+    assert set(problem.widths) == {1, 2, 3, 4}
+    steps = [1 / alpha for alpha in alphas]
+    recipe = Recipe(kernel=MBP, iterations=6, schedule=schedule, alphas=steps, whole=True)
+    order = order_of(schedule, problem)
+    plain = (plain_bp.PlainBp(problem, shots, alpha, order) for alpha in alphas)
+    assert_same(recipe.compile(problem)(shots), plain_bp.adaptive(plain, 6))
+
+
+@pytest.mark.parametrize("p", [1e-30, 0.01])
+@pytest.mark.parametrize("alpha", [1, 0.01])
+def test_every_outcome_of_a_wide_fault_is_found_however_strong_the_beliefs(variant, p, alpha):
+    checks = np.tile(np.arange(1, 16)[:, None] >> np.arange(4) & 1, (3, 1))
+    priors = [[1 - 15 * p] + [p] * 15]
+    problem = Problem(widths=[4], priors=priors, detector_matrix=checks, observable_matrix=checks)
+    shots = Shots(parities(problem.detector_matrix, checks[:15]))
+    recipe = Recipe(kernel=MBP, iterations=3, schedule="serial", alphas=[1 / alpha], whole=True)
+    assert np.array_equal(recipe.compile(problem)(shots).correction, checks[:15])
+
+
+@pytest.mark.parametrize("spec", ["ambp4", "aewa", "sms:0.8", "ewainit-ots", "ambp2", "bp4mf"])
+def test_decoders_of_narrow_faults_run_on_circuits(spec):
+    made = experiment("surface:3", 0.002, "circuit:basis=z")
+    shots, truth = sample(made, 600)
+    assert made.problem.widths.max() == 4
+    answer = compiled(spec, made.problem)(shots)
+    assert answer.converged.mean() > 0.9
+    wrong = failures(made.problem, shots, truth, answer)
+    assert wrong[answer.converged].sum() < truth.any(axis=1).sum() / 4
+
+
+@pytest.mark.parametrize(
+    ("spec", "noise", "p"),
+    [
+        ("ambp4:iterations=20,alpha_step=0.01", "depolarizing", 0.15),
+        ("aewa:iterations=20", "depolarizing", 0.15),
+        ("ambp4:iterations=5,alpha=1.5", "erasure", 0.45),
+        ("ambp2:iterations=20", "erasure", 0.45),
+        ("gd-ambp2:iterations=7", "erasure:depolarizing=0.02", 0.4),
+    ],
+)
+def test_attempts_run_side_by_side_give_the_answers_of_attempts_run_in_turn(spec, noise, p):
+    made = experiment("toric:5", p, noise)
+    shots, _ = sample(made, 60)
+    decode = compiled(spec, made.problem)
+    # In this long batch the first shots have no idle lane beside them; alone, each has 31.
+    crowded = decode(take(shots, np.arange(1500) % 60))
+    assert (crowded.iterations > 60).any()
+    for shot in range(60):
+        alone = decode(take(shots, [shot]))
+        assert alone.iterations[0] == crowded.iterations[shot]
+        assert alone.converged[0] == crowded.converged[shot]
+        assert np.array_equal(alone.correction[0], crowded.correction[shot])

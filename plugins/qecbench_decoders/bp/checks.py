@@ -7,15 +7,15 @@ from ..bp.layout import (
     CHECK_START,
     COMBINE,
     EDGE_CHECK,
-    EDGE_START,
     EDGES,
     EMIT,
+    FAULT_EDGES,
     GAINS,
     LANE_BIT,
-    OUTCOME_START,
     PARITIES,
     PARTIAL,
     SYNDROME,
+    VISITED,
 )
 from ..bp.rows import bits_of, fill, fill_signed, with_sign
 
@@ -81,17 +81,13 @@ def answer_check(
         answer(rule, edges[members[first + i]], partial[i], partial[weight], gain, w)
 
 
-def gain_row(state: "State", check: int) -> int:
-    return check if len(state[0][GAINS]) > 1 else 0
-
-
 def answer_all(rule: "Rule", graph: "Graph", state: "State", work: "Work", w: int) -> None:
     """The parallel schedule: every check replies to the messages of the iteration before."""
     for c in range(len(state[1][SYNDROME])):
         first = int(graph[CHECK_START][c])
         fill_signed(work[PARTIAL][0], rule[CERTAIN], state[1][SYNDROME][c], work[LANE_BIT], w)
         weight = int(graph[CHECK_START][c + 1]) - first
-        gain = gain_row(state, c)
+        gain = c if len(state[0][GAINS]) > 1 else 0
         if weight == 4:
             answer_four(
                 rule,
@@ -116,12 +112,8 @@ def exchange(rule: "Rule", edge: "F32", parity: "F32", w: int) -> None:
         parity[k] = with_edge
 
 
-def first_edge(graph: "Graph", fault: int) -> int:
-    return int(graph[EDGE_START][graph[OUTCOME_START][fault]])
-
-
 def look_ahead(
-    rule: "Rule", graph: "Graph", state: "State", order: "U32", work: "Work", w: int
+    rule: "Rule", graph: "Graph", state: "State", count: int, work: "Work", w: int
 ) -> None:
     """Begin a serial iteration: leave on each edge the parity of its check's later edges.
 
@@ -130,9 +122,9 @@ def look_ahead(
     """
     for c in range(len(state[1][SYNDROME])):
         fill(state[0][PARITIES][c], rule[CERTAIN], w)
-    for i in range(len(order) - 1, -1, -1):
-        fault = int(order[i])
-        for e in range(first_edge(graph, fault), first_edge(graph, fault + 1)):
+    for i in range(count - 1, -1, -1):
+        fault = int(work[VISITED][i])
+        for e in range(int(graph[FAULT_EDGES][fault]), int(graph[FAULT_EDGES][fault + 1])):
             exchange(rule, state[0][EDGES][e], state[0][PARITIES][graph[EDGE_CHECK][e]], w)
     for c in range(len(state[1][SYNDROME])):
         fill_signed(state[0][PARITIES][c], rule[CERTAIN], state[1][SYNDROME][c], work[LANE_BIT], w)
@@ -146,15 +138,14 @@ def reply(rule: "Rule", edge: "F32", earlier: "F32", gain: "F32", w: int) -> Non
 
 def answer_fault(rule: "Rule", graph: "Graph", state: "State", fault: int, w: int) -> None:
     """The serial schedule: one fault's checks reply to it, from the freshest messages."""
-    for e in range(first_edge(graph, fault), first_edge(graph, fault + 1)):
+    for e in range(int(graph[FAULT_EDGES][fault]), int(graph[FAULT_EDGES][fault + 1])):
         c = int(graph[EDGE_CHECK][e])
-        reply(
-            rule, state[0][EDGES][e], state[0][PARITIES][c], state[0][GAINS][gain_row(state, c)], w
-        )
+        gain = c if len(state[0][GAINS]) > 1 else 0
+        reply(rule, state[0][EDGES][e], state[0][PARITIES][c], state[0][GAINS][gain], w)
 
 
 def hear_fault(rule: "Rule", graph: "Graph", state: "State", fault: int, w: int) -> None:
     """The serial schedule: one fault's checks take in its new messages."""
-    for e in range(first_edge(graph, fault), first_edge(graph, fault + 1)):
+    for e in range(int(graph[FAULT_EDGES][fault]), int(graph[FAULT_EDGES][fault + 1])):
         c = int(graph[EDGE_CHECK][e])
         absorb(rule, state[0][PARITIES][c], state[0][PARITIES][c], state[0][EDGES][e], w)

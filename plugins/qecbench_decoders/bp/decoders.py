@@ -7,9 +7,7 @@ from typing import Any, ClassVar, Literal, Self
 
 import qecbench
 from qecbench import parameter
-from qecbench_decoders.bp.recipe import OnEngine, Recipe, Schedule, descending, iteration_cap
-
-KERNEL = ("bp", "mbp_kernel", "mbp")
+from qecbench_decoders.bp.recipe import MBP, OnEngine, Recipe, Schedule, descending, iteration_cap
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,7 +25,7 @@ class Bp4(OnEngine):
 
     def compile(self, problem: qecbench.Problem) -> qecbench.Decode:
         return Recipe(
-            kernel=KERNEL, iterations=self.iterations, schedule=self.schedule, binary=self.binary
+            kernel=MBP, iterations=self.iterations, schedule=self.schedule, binary=self.binary
         ).compile(problem)
 
 
@@ -81,7 +79,7 @@ class Mbp4(OnEngine):
     def recipe(self, problem: qecbench.Problem) -> Recipe:
         resolved = self.resolved(problem)
         return Recipe(
-            kernel=KERNEL,
+            kernel=MBP,
             iterations=self.iterations,
             schedule=resolved["schedule"],
             alphas=[1 / alpha for alpha in self.alphas(resolved)],

@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 
 from qecbench import Decoded, Problem, Shots
-from qecbench_decoders.bp import layout
+from qecbench_decoders.bp import layout, wide
 from qecbench_decoders.bp._types import F32, U32
 from qecbench_decoders.bp.batch import Batch, aligned_rows
-from qecbench_decoders.bp.recipe import Recipe
+from qecbench_decoders.bp.recipe import MBP, Recipe
 from qecbench_decoders.bp.rows import LLR_MAX
 from qecbench_decoders.bp.tanner import Tanner
 from qecbench_decoders.bp.variants import load_kernel
@@ -17,9 +17,6 @@ LANES = 32  # also in signature.txt: a row length known to the compiler simplifi
 # Under erasures no message is weaker than this, so that BP still moves inside a stopping set
 # (the `soft` function of Kuo and Ouyang, equation 15).
 LLR_MIN = 0.01
-# The group-random schedule repeats after this many orders. Shots enter lanes only between
-# periods, so a longer one leaves lanes idle.
-PERIOD = 1
 
 
 class Engine:
@@ -40,36 +37,49 @@ class Engine:
 
         priors = tanner.prior_llrs().astype(np.float32)
         undecided = encoded(np.zeros(1))[0]
+        messages = encoded(tanner.first_messages())
+        serial, order = recipe.schedule != "parallel", _order(tanner, recipe)
+        erased_only = _visits_erased_only(problem, recipe)
+        if erased_only:
+            messages[:] = 0
         self._graph = tanner.arrays()
-        self._start = (
-            priors,
-            encoded(tanner.first_messages()),
-            undecided,
-            erasures or recipe.changes_priors,
-        )
+        self._start = priors, messages, undecided, erasures or recipe.changes_priors
         self._state = _state(tanner, recipe, priors)
+        sizes = *[LANES] * 5, LANES * len(recipe.alphas), 1
+        self._plan = tuple(np.zeros(size, np.int64) for size in sizes)
         self._work = (
-            _rows(8),
+            _rows(wide.ROWS),
             _rows(int(tanner.check_weights.max(initial=0)) + 1),
             np.uint32(1) << np.arange(LANES, dtype=np.uint32),
+            np.append(order, np.uint32(0)),
+            self._plan,
         )
+        self._work[layout.SCRATCH][layout.WEAKEST] = undecided
         self._settings = (
             np.array(recipe.alphas, np.float32),
             np.array(recipe.parameters, np.float32),
-            undecided,
             int(recipe.iterations),
-            recipe.schedule != "parallel",
-            _orders(tanner, recipe),
+            serial,
+            order,
             bool((problem.priors[:, 0] >= 0.5).all()),  # then BP answers silence with silence
+            erased_only,
+            undecided,
         )
 
     def __call__(self, shots: Shots) -> Decoded:
         batch = Batch.of(self._problem, shots)
         self._state[1][layout.ERASED][:] = 0
-        self._kernel(
-            self._graph, self._start, self._state, self._work, tuple(batch), self._settings
-        )
+        self._plan[layout.SLOT][:] = layout.IDLE
+        self._plan[layout.WAITING][:] = 0
+        arrays = self._graph, self._start, self._state, self._work
+        self._kernel(*arrays, tuple(batch), self._settings)
         return batch.decoded()
+
+
+def _visits_erased_only(problem: Problem, recipe: Recipe) -> bool:
+    """Under pure erasures the other faults are certain, and serial MBP keeps nothing for them."""
+    pure = problem.erasure_rates is not None and not problem.priors[:, 1:].any()
+    return pure and recipe.kernel == MBP and recipe.schedule != "parallel"
 
 
 def _rows(count: int) -> F32:
@@ -97,10 +107,9 @@ def _state(tanner: Tanner, recipe: Recipe, priors: F32) -> tuple[tuple[F32, ...]
     return rows, tuple(np.zeros(size, np.uint32) for size in sizes)
 
 
-def _orders(tanner: Tanner, recipe: Recipe) -> U32:
+def _order(tanner: Tanner, recipe: Recipe) -> U32:
     if recipe.schedule != "group-random":
-        return np.arange(tanner.problem.num_faults, dtype=np.uint32)[None].copy()
-    colours, rng = tanner.colours(), np.random.default_rng(0)
-    groups = int(colours.max(initial=0)) + 1
-    orders = [np.argsort(rng.permutation(groups)[colours], kind="stable") for _ in range(PERIOD)]
-    return np.array(orders, np.uint32)
+        return np.arange(tanner.problem.num_faults, dtype=np.uint32)
+    colours = tanner.colours()
+    shuffled = np.random.default_rng(0).permutation(int(colours.max(initial=0)) + 1)
+    return np.argsort(shuffled[colours], kind="stable").astype(np.uint32)

@@ -7,7 +7,7 @@ messages that bear on the outcome. They return its new belief and its new memory
 
 import numpy as np
 
-from ..bp._types import F32, U32, Graph, Real, Rule, Settings, State, Update, Work
+from ..bp._types import F32, U32, Graph, Real, Rule, State, Update, Work
 from ..bp.layout import (
     AGE,
     ALPHA,
@@ -19,21 +19,20 @@ from ..bp.layout import (
     LANE_BIT,
     LANES,
     MEMORY,
-    PARAMETERS,
     PRIORS,
     SCRATCH,
     SEND_BIT,
     SEND_QUBIT,
+    SPARE,
     SUM,
     WEAKEST,
+    ZERO,
 )
 from ..bp.rows import REACH, choose, exp, lesser
 
-# Rows of the scratch array
-SPARE = 0  # the check rule's own
-ZERO = 1
-TOTAL = 2  # three rows: the sum of the replies on each group of edges
-WEIGHT = 5  # three rows: exp(-Q) of X, Z and Y
+# Rows of the scratch array, after those of `layout.py`
+TOTAL = 3  # three rows: the sum of the replies on each group of edges
+WEIGHT = 6  # three rows: exp(-Q) of X, Z and Y
 
 
 def add_three(rule: "Rule", out: "F32", start: "F32", a: "F32", b: "F32", c: "F32", w: int) -> None:
@@ -93,7 +92,7 @@ def decide_bit(belief: "F32", lane_bit: "U32", w: int) -> "Real":
 
 def visit_bit(
     rule: "Rule", update: "Update", graph: "Graph", state: "State", fault: int, outcome: int,
-    settings: "Settings", work: "Work", w: int,
+    parameter: "Real", work: "Work", w: int,
 ) -> None:  # fmt: skip
     first = int(graph[EDGE_START][outcome])
     last = int(graph[EDGE_START][outcome + 1])
@@ -104,11 +103,11 @@ def visit_bit(
         outcome,
         work[SCRATCH][total],
         work[SCRATCH][ZERO],
-        settings[PARAMETERS][0],
+        parameter,
         w,
     )
     rule[SEND_BIT](
-        state[0][EDGES], first, last, state[0][BELIEFS][outcome], settings[WEAKEST],
+        state[0][EDGES], first, last, state[0][BELIEFS][outcome], work[SCRATCH][WEAKEST],
         work[SCRATCH][SPARE], w,
     )  # fmt: skip
     flipped = decide_bit(state[0][BELIEFS][outcome], work[LANE_BIT], w)
@@ -147,19 +146,19 @@ def weigh_qubit(wx: "F32", wz: "F32", wy: "F32", x: "F32", z: "F32", y: "F32", w
 
 def send_group(
     rule: "Rule", edges: "F32", first: int, last: int, scratch: "F32", even: int, odd: int,
-    also_odd: int, weakest: "Real", w: int,
+    also_odd: int, w: int,
 ) -> None:  # fmt: skip
-    """Equation 8, for the edges whose checks commute with one Pauli and not with the other two."""
+    """Equation 8, for the edges whose checks commute with `even` and not with the other two."""
     if first < last:
         rule[SEND_QUBIT](
-            edges, first, last, scratch[even], scratch[odd], scratch[also_odd], weakest,
+            edges, first, last, scratch[even], scratch[odd], scratch[also_odd], scratch[WEAKEST],
             scratch[SPARE], w,
         )  # fmt: skip
 
 
 def visit_qubit(
     rule: "Rule", update: "Update", graph: "Graph", state: "State", fault: int, outcome: int,
-    settings: "Settings", work: "Work", w: int,
+    parameter: "Real", work: "Work", w: int,
 ) -> None:  # fmt: skip
     # The groups of edges lead to Z, X and Y checks, which see the x bit, the z bit, and both.
     e0 = int(graph[EDGE_START][outcome])
@@ -169,7 +168,6 @@ def visit_qubit(
     sees_x = gather(rule, state[0][EDGES], e0, e1, work[SCRATCH], TOTAL, w)
     sees_z = gather(rule, state[0][EDGES], e1, e2, work[SCRATCH], TOTAL + 1, w)
     both = gather(rule, state[0][EDGES], e2, e3, work[SCRATCH], TOTAL + 2, w)
-    parameter = settings[PARAMETERS][0]
     revise(update, state, outcome, work[SCRATCH][sees_x], work[SCRATCH][both], parameter, w)
     revise(update, state, outcome + 1, work[SCRATCH][sees_z], work[SCRATCH][both], parameter, w)
     revise(update, state, outcome + 2, work[SCRATCH][sees_x], work[SCRATCH][sees_z], parameter, w)
@@ -183,6 +181,6 @@ def visit_qubit(
         state[1][DECISION], int(graph[BIT_START][fault]), work[LANE_BIT], w,
     )  # fmt: skip
     x, z, y = WEIGHT, WEIGHT + 1, WEIGHT + 2
-    send_group(rule, state[0][EDGES], e0, e1, work[SCRATCH], z, x, y, settings[WEAKEST], w)
-    send_group(rule, state[0][EDGES], e1, e2, work[SCRATCH], x, z, y, settings[WEAKEST], w)
-    send_group(rule, state[0][EDGES], e2, e3, work[SCRATCH], y, x, z, settings[WEAKEST], w)
+    send_group(rule, state[0][EDGES], e0, e1, work[SCRATCH], z, x, y, w)
+    send_group(rule, state[0][EDGES], e1, e2, work[SCRATCH], x, z, y, w)
+    send_group(rule, state[0][EDGES], e2, e3, work[SCRATCH], y, x, z, w)

@@ -4,6 +4,7 @@ import numpy as np
 
 from ..bp._types import F32, U8, U32, Graph, Real, Start, State, Work
 from ..bp.layout import (
+    DECISION,
     EDGE_START,
     EDGES,
     ERASED,
@@ -65,6 +66,7 @@ def restart(
             if erased:
                 erase(graph, state, fault, start[ERASED_MESSAGE], erased, work, w)
     copy_lanes(state[1][RESIDUAL], state[1][SYNDROME], mask)
+    drop_lanes(state[1][DECISION], mask)  # for the faults that are passed over
 
 
 def erase(
@@ -84,6 +86,13 @@ def copy_lanes(target: "U32", source: "U32", mask: "Real") -> None:
     # omp simd
     for i in range(len(target)):
         target[i] ^= (target[i] ^ source[i]) & lanes
+
+
+def drop_lanes(masks: "U32", mask: "Real") -> None:
+    kept = np.uint32(~mask)
+    # omp simd
+    for i in range(len(masks)):
+        masks[i] &= kept
 
 
 def move_column(rows: "F32", source: int, target: int) -> None:

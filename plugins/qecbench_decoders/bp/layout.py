@@ -22,6 +22,8 @@ CHECK_EDGES = 4  # [edges]
 PARITY_START = 5  # [checks + 1] into PARITY_BITS
 PARITY_BITS = 6  # the fault bits that flip each check
 BIT_START = 7  # [faults + 1] each fault's first bit
+FAULT_EDGES = 8  # [faults + 1] each fault's first edge
+HALVES = 9  # [16 * 16] for each pattern, the 8 outcomes that leave it even, then the other 8
 
 # state[0]: float32 [rows, lanes]. An array that a decoder does not need has one row.
 EDGES = 0  # [edges + 1] what was last sent along each edge; the last row says nothing
@@ -57,13 +59,29 @@ ITERATIONS = 4  # int64 [shots], zero on entry
 # settings
 ALPHAS = 0  # float32: the step parameter of each attempt
 PARAMETERS = 1  # float32: the decoder's own
-WEAKEST = 2  # the message for the smallest LLR that a fault may send
-CAP = 3  # the iterations of one attempt
-SERIAL = 4
-ORDERS = 5  # uint32 [period, faults]: the order of the faults in successive iterations
-SKIP_EMPTY = 6  # whether an empty syndrome needs no decoding
+CAP = 2  # the iterations of one attempt
+SERIAL = 3
+ORDER = 4  # uint32 [faults]: the order in which they are visited
+SKIP_EMPTY = 5  # whether an empty syndrome needs no decoding
+ERASED_ONLY = 6  # whether a fault that is not erased is surely absent, and need not be visited
+LEAST_SURE = 7  # the message for the smallest LLR that any fault may send
 
 # work
-SCRATCH = 0  # float32 [8, lanes]
+SCRATCH = 0  # float32 [rows, lanes]. These rows are shared; `faults.py` and `wide.py` have more.
+SPARE = 0  # the check rule's own
+ZERO = 1
+WEAKEST = 2  # the message for the smallest LLR that the fault in hand may send
 PARTIAL = 1  # float32 [largest check weight + 1, lanes]
 LANE_BIT = 2  # uint32 [lanes]: 1 << lane
+VISITED = 3  # uint32 [faults + 1]: the part of ORDER that this iteration visits
+PLAN = 4
+
+# plan: int64 vectors. A shot in hand has a *slot*, the number of the lane that first took it.
+SLOT = 0  # [lanes] that of each lane's shot, or IDLE
+ATTEMPT = 1  # [lanes]
+SHOT = 2  # [slots]
+NEXT = 3  # [slots] the first attempt that has not begun
+WINNER = 4  # [slots] the attempt whose answer is written; until then, the number of attempts
+SPENT = 5  # [slots * attempts] the iterations of each
+WAITING = 6  # [1] the first shot that has not been loaded
+IDLE = -1

@@ -16,16 +16,16 @@ def total_of_llrs(a: "Real", b: "Real", c: "Real") -> "Real":
     return a + b + c
 
 
-def send_llr(edge: "F32", belief: "F32", weakest: "Real", w: int) -> None:
-    least = np.float32(weakest)
+def send_llr(edge: "F32", belief: "F32", weakest: "F32", w: int) -> None:
     # omp simd
     for k in range(8 * w):
         llr = belief[k] - edge[k]
-        edge[k] = with_sign(lesser(greater(abs(llr), least), np.float32(LLR_MAX)), bits_of(llr))
+        size = lesser(greater(abs(llr), weakest[k]), np.float32(LLR_MAX))
+        edge[k] = with_sign(size, bits_of(llr))
 
 
 def send_bit_llrs(
-    edges: "F32", first: int, last: int, belief: "F32", weakest: "Real", _spare: "F32", w: int
+    edges: "F32", first: int, last: int, belief: "F32", weakest: "F32", _spare: "F32", w: int
 ) -> None:
     for e in range(first, last):
         send_llr(edges[e], belief, weakest, w)
@@ -41,7 +41,7 @@ def commutation_llr(out: "F32", even: "F32", odd: "F32", also_odd: "F32", w: int
 
 def send_qubit_llrs(
     edges: "F32", first: int, last: int, even: "F32", odd: "F32", also_odd: "F32",
-    weakest: "Real", spare: "F32", w: int,
+    weakest: "F32", spare: "F32", w: int,
 ) -> None:  # fmt: skip
     commutation_llr(spare, even, odd, also_odd, w)
     for e in range(first, last):

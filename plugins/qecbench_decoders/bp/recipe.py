@@ -12,6 +12,7 @@ from qecbench import InputError, parameter
 Schedule = Literal["parallel", "serial", "group-random"]
 MAX_ITERATIONS = 10**6
 MAX_ATTEMPTS = 10_000
+MBP = ("bp", "mbp_kernel", "mbp")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -21,6 +22,8 @@ class Recipe:
     alphas: the step parameter of each attempt; the next is made when one does not converge.
     parameters: the kernel's own numbers.
     binary: run on each independent part of the binary view, not on whole faults.
+    whole: keep faults of 3 and 4 bits, which only the MBP kernel can. Otherwise a problem that has
+        any is decoded in its quaternary view.
     min_sum: the kernel's check rule is min-sum, whose messages are plain LLRs.
     memory, gains, changes_priors: which of the engine's optional arrays the kernel writes.
     """
@@ -31,6 +34,7 @@ class Recipe:
     alphas: Sequence[float] = (1,)
     parameters: Sequence[float] = (0,)
     binary: bool = False
+    whole: bool = False
     min_sum: bool = False
     memory: bool = False
     gains: bool = False
@@ -41,6 +45,8 @@ class Recipe:
 
         if self.binary:
             return problem.binary.compile_parts(lambda part: Engine(part, self))
+        if problem.widths.max(initial=1) > 2 and not (self.whole and self.kernel == MBP):
+            return problem.quaternary.compile_parts(lambda part: Engine(part, self))
         return Engine(problem, self)
 
 

@@ -36,29 +36,27 @@ def doubt_of(even: "Real", odd: "Real", most: "Real") -> "Real":
 
 
 def send_doubt(
-    edge: "F32", even: "F32", odd: "F32", also_odd: "F32", weakest: "Real", w: int
+    edge: "F32", even: "F32", odd: "F32", also_odd: "F32", weakest: "F32", w: int
 ) -> None:
-    most = np.float32(weakest)
     # omp simd
     for k in range(8 * w):
-        edge[k] = doubt_of(np.float32(1) + even[k], (odd[k] + also_odd[k]) * edge[k], most)
+        edge[k] = doubt_of(np.float32(1) + even[k], (odd[k] + also_odd[k]) * edge[k], weakest[k])
 
 
 def send_two_doubts(
-    a: "F32", b: "F32", even: "F32", odd: "F32", also_odd: "F32", weakest: "Real", w: int
+    a: "F32", b: "F32", even: "F32", odd: "F32", also_odd: "F32", weakest: "F32", w: int
 ) -> None:
-    most = np.float32(weakest)
     # omp simd
     for k in range(8 * w):
         commute = np.float32(1) + even[k]
         anticommute = odd[k] + also_odd[k]
-        a[k] = doubt_of(commute, anticommute * a[k], most)
-        b[k] = doubt_of(commute, anticommute * b[k], most)
+        a[k] = doubt_of(commute, anticommute * a[k], weakest[k])
+        b[k] = doubt_of(commute, anticommute * b[k], weakest[k])
 
 
 def send_qubit_doubts(
     edges: "F32", first: int, last: int, even: "F32", odd: "F32", also_odd: "F32",
-    weakest: "Real", _spare: "F32", w: int,
+    weakest: "F32", _spare: "F32", w: int,
 ) -> None:  # fmt: skip
     for e in range(first, last - 1, 2):
         send_two_doubts(edges[e], edges[e + 1], even, odd, also_odd, weakest, w)
@@ -72,15 +70,14 @@ def weigh_bit(out: "F32", belief: "F32", w: int) -> None:
         out[k] = exp(-lesser(greater(belief[k], np.float32(-REACH)), np.float32(REACH)))
 
 
-def send_bit_doubt(edge: "F32", odd: "F32", weakest: "Real", w: int) -> None:
-    most = np.float32(weakest)
+def send_bit_doubt(edge: "F32", odd: "F32", weakest: "F32", w: int) -> None:
     # omp simd
     for k in range(8 * w):
-        edge[k] = doubt_of(np.float32(1), odd[k] * edge[k], most)
+        edge[k] = doubt_of(np.float32(1), odd[k] * edge[k], weakest[k])
 
 
 def send_bit_doubts(
-    edges: "F32", first: int, last: int, belief: "F32", weakest: "Real", spare: "F32", w: int
+    edges: "F32", first: int, last: int, belief: "F32", weakest: "F32", spare: "F32", w: int
 ) -> None:
     weigh_bit(spare, belief, w)
     for e in range(first, last):

@@ -2,42 +2,86 @@
 
 import numpy as np
 
-from ..bp._types import U32, Graph, Real, Rule, Settings, State, Update, Work
+from ..bp._types import F32, U32, Graph, Real, Rule, Settings, State, Update, Visit, Work
 from ..bp.checks import answer_all, answer_fault, hear_fault, look_ahead
 from ..bp.faults import visit_bit, visit_qubit
-from ..bp.layout import OUTCOME_START, SERIAL
+from ..bp.layout import (
+    DECISION,
+    ERASED,
+    ERASED_ONLY,
+    LANE_BIT,
+    LEAST_SURE,
+    ORDER,
+    OUTCOME_START,
+    PARAMETERS,
+    PARITY_BITS,
+    PARITY_START,
+    RESIDUAL,
+    SCRATCH,
+    SERIAL,
+    SYNDROME,
+    VISITED,
+    WEAKEST,
+)
+from ..bp.rows import choose
+
+
+def list_erased(order: "U32", erased: "U32", busy: "Real", visited: "U32") -> int:
+    """List the faults that a busy lane has erased, and return how many there are."""
+    count = 0
+    for i in range(len(order)):
+        visited[count] = order[i]
+        count += int(erased[order[i]] & busy != 0)
+    return count
+
+
+def silence(weakest: "F32", usual: "Real", erased: "Real", lane_bit: "U32", w: int) -> None:
+    """Where a fault is not erased, make it send no doubt at all, as if it had been passed over."""
+    lanes = np.uint32(erased)
+    doubt = np.float32(usual)
+    # omp simd
+    for k in range(8 * w):
+        weakest[k] = choose(np.uint32(lane_bit[k] & lanes) != np.uint32(0), doubt, np.float32(0))
 
 
 def sweep(
-    rule: "Rule", update: "Update", graph: "Graph", state: "State", order: "U32",
+    rule: "Rule", update: "Update", wide: "Visit", graph: "Graph", state: "State", busy: "Real",
     settings: "Settings", work: "Work", w: int,
 ) -> None:  # fmt: skip
+    count = len(settings[ORDER])
+    if settings[ERASED_ONLY]:
+        count = int(list_erased(settings[ORDER], state[1][ERASED], busy, work[VISITED]))
     if settings[SERIAL]:
-        look_ahead(rule, graph, state, order, work, w)
+        look_ahead(rule, graph, state, count, work, w)
     else:
         answer_all(rule, graph, state, work, w)
-    for i in range(len(order)):
-        fault = int(order[i])
+    parameter = np.float32(settings[PARAMETERS][0])
+    for i in range(count):
+        fault = int(work[VISITED][i])
         outcome = int(graph[OUTCOME_START][fault])
+        outcomes = int(graph[OUTCOME_START][fault + 1]) - outcome
+        if settings[ERASED_ONLY]:
+            erased = np.uint32(state[1][ERASED][fault])
+            silence(work[SCRATCH][WEAKEST], settings[LEAST_SURE], erased, work[LANE_BIT], w)
         if settings[SERIAL]:
             answer_fault(rule, graph, state, fault, w)
-        if int(graph[OUTCOME_START][fault + 1]) - outcome == 1:
-            visit_bit(rule, update, graph, state, fault, outcome, settings, work, w)
+        if outcomes == 1:
+            visit_bit(rule, update, graph, state, fault, outcome, parameter, work, w)
+        elif outcomes == 3:
+            visit_qubit(rule, update, graph, state, fault, outcome, parameter, work, w)
         else:
-            visit_qubit(rule, update, graph, state, fault, outcome, settings, work, w)
+            wide(rule, update, graph, state, fault, parameter, work, w)
         if settings[SERIAL]:
             hear_fault(rule, graph, state, fault, w)
 
 
-def find_residual(
-    start: "U32", bits: "U32", syndrome: "U32", decision: "U32", residual: "U32"
-) -> "Real":
+def find_residual(graph: "Graph", state: "State") -> "Real":
     """Update the residual syndrome, and return the mask of the lanes where it is not zero."""
     lanes = np.uint32(0)
-    for c in range(len(syndrome)):
-        parity = np.uint32(syndrome[c])
-        for i in range(int(start[c]), int(start[c + 1])):
-            parity ^= decision[bits[i]]
-        residual[c] = np.uint32(parity)
+    for c in range(len(state[1][SYNDROME])):
+        parity = np.uint32(state[1][SYNDROME][c])
+        for i in range(int(graph[PARITY_START][c]), int(graph[PARITY_START][c + 1])):
+            parity ^= state[1][DECISION][graph[PARITY_BITS][i]]
+        state[1][RESIDUAL][c] = np.uint32(parity)
         lanes |= parity
     return lanes

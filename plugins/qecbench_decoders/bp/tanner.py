@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 from scipy.special import logsumexp
 
-from qecbench import Problem, Unsupported
+from qecbench import Problem
 from qecbench_decoders.bp._types import F64, I64, U32
 
 # The LLR of an outcome that cannot happen. It is finite, so that updates never form inf - inf,
@@ -18,8 +18,6 @@ class Tanner:
     """Edges are sorted by fault, then by which of the fault's bits flip their check."""
 
     def __init__(self, problem: Problem) -> None:
-        if (widest := int(problem.widths.max(initial=1))) > 2:
-            raise Unsupported(f"it takes faults of 1 or 2 bits, and this problem has {widest}")
         self.problem = problem
         self.outcome_start = np.concatenate([[0], np.cumsum(2**problem.widths - 1)])
         self.num_outcomes = int(self.outcome_start[-1])
@@ -38,15 +36,19 @@ class Tanner:
 
     def arrays(self) -> tuple[U32, ...]:
         """The `graph` tuple of `layout.py`."""
+        edge_start = np.searchsorted(self.edge_groups, np.arange(self.num_outcomes + 1))
+        odd = np.bitwise_count(np.arange(16)[:, None] & np.arange(16)) % 2
         parts = (
             self.outcome_start,
-            np.searchsorted(self.edge_groups, np.arange(self.num_outcomes + 1)),
+            edge_start,
             self.edge_checks,
             np.concatenate([[0], np.cumsum(self.check_weights)]),
             np.argsort(self.edge_checks, kind="stable"),
             self.problem.detector_matrix.indptr,
             self.problem.detector_matrix.indices,
             self.problem.bit_starts,
+            edge_start[self.outcome_start],
+            np.argsort(odd, kind="stable").ravel(),
         )
         return tuple(np.array(part, np.uint32) for part in parts)
 

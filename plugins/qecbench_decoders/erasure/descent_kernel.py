@@ -4,7 +4,7 @@ import numpy as np
 
 from ..bp._types import F32, Batch, Graph, Real, Settings, Start, State, Work
 from ..bp.layout import AGE, BELIEFS, LANES, PARTIAL, PRIORS
-from ..bp.loop import run
+from ..bp.loop import qubits_only, run
 from ..bp.rows import choose
 from ..bp.sum_product import sum_product
 from ..bp.updates import stepped
@@ -41,4 +41,5 @@ def gd_mbp(
     graph: "Graph", start: "Start", state: "State", work: "Work", batch: "Batch",
     settings: "Settings",
 ) -> None:  # fmt: skip
-    run(sum_product(), stepped(), descend, graph, start, state, work, batch, settings)
+    parts = (sum_product(), stepped(), descend, qubits_only)
+    run(parts, graph, start, state, work, batch, settings)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..bp._types import Batch, Graph, Real, Settings, Start, State, Work
-from ..bp.loop import no_preparation, run
+from ..bp.loop import no_preparation, qubits_only, run
 from ..bp.rows import choose
 from ..bp.sum_product import sum_product
 from ..bp.updates import no_memory
@@ -58,8 +58,8 @@ def ewainit(
     graph: "Graph", start: "Start", state: "State", work: "Work", batch: "Batch",
     settings: "Settings",
 ) -> None:  # fmt: skip
-    update = (averaged_belief, no_memory)
-    run(sum_product(), update, no_preparation, graph, start, state, work, batch, settings)
+    parts = (sum_product(), (averaged_belief, no_memory), no_preparation, qubits_only)
+    run(parts, graph, start, state, work, batch, settings)
 
 
 # pythran export ewainit_ots(ENGINE)
@@ -67,8 +67,8 @@ def ewainit_ots(
     graph: "Graph", start: "Start", state: "State", work: "Work", batch: "Batch",
     settings: "Settings",
 ) -> None:  # fmt: skip
-    update = (averaged_belief, no_memory)
-    run(sum_product(), update, bias_oscillators, graph, start, state, work, batch, settings)
+    parts = (sum_product(), (averaged_belief, no_memory), bias_oscillators, qubits_only)
+    run(parts, graph, start, state, work, batch, settings)
 
 
 # pythran export momentum(ENGINE)
@@ -76,8 +76,8 @@ def momentum(
     graph: "Graph", start: "Start", state: "State", work: "Work", batch: "Batch",
     settings: "Settings",
 ) -> None:  # fmt: skip
-    update = (momentum_belief, momentum_step)
-    run(sum_product(), update, no_preparation, graph, start, state, work, batch, settings)
+    parts = (sum_product(), (momentum_belief, momentum_step), no_preparation, qubits_only)
+    run(parts, graph, start, state, work, batch, settings)
 
 
 # pythran export adagrad(ENGINE)
@@ -85,5 +85,5 @@ def adagrad(
     graph: "Graph", start: "Start", state: "State", work: "Work", batch: "Batch",
     settings: "Settings",
 ) -> None:  # fmt: skip
-    update = (adagrad_belief, adagrad_squares)
-    run(sum_product(), update, no_preparation, graph, start, state, work, batch, settings)
+    parts = (sum_product(), (adagrad_belief, adagrad_squares), no_preparation, qubits_only)
+    run(parts, graph, start, state, work, batch, settings)

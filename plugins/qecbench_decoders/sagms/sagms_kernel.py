@@ -8,7 +8,7 @@ import numpy as np
 
 from ..bp._types import F32, U32, Batch, Graph, Real, Settings, Start, State, Work
 from ..bp.layout import GAINS, LANE_BIT, PARTIAL, RESIDUAL
-from ..bp.loop import run
+from ..bp.loop import qubits_only, run
 from ..bp.min_sum import min_sum
 from ..bp.rows import choose, count_lanes, fill
 from ..bp.updates import stepped
@@ -55,4 +55,5 @@ def sagms(
     graph: "Graph", start: "Start", state: "State", work: "Work", batch: "Batch",
     settings: "Settings",
 ) -> None:  # fmt: skip
-    run(min_sum(), stepped(), set_gains, graph, start, state, work, batch, settings)
+    parts = (min_sum(), stepped(), set_gains, qubits_only)
+    run(parts, graph, start, state, work, batch, settings)
