@@ -7,8 +7,7 @@ from typing import ClassVar, Literal
 
 import qecbench
 from qecbench import parameter
-from qecbench_decoders.bp.decoders import KERNEL
-from qecbench_decoders.bp.recipe import OnEngine, Recipe, Schedule, descending, iteration_cap
+from qecbench_decoders.bp.recipe import MBP, OnEngine, Recipe, Schedule, descending, iteration_cap
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -49,7 +48,8 @@ class Ftbp16(OnEngine):
 
     def compile(self, problem: qecbench.Problem) -> qecbench.Decode:
         recipe = Recipe(
-            kernel=KERNEL,
+            kernel=MBP,
+            whole=True,
             iterations=self.iterations,
             schedule=self.schedule,
             alphas=[1 / alpha for alpha in self._alphas()],
