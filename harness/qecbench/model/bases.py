@@ -39,17 +39,11 @@ class BasisPart:
 
 
 def basis_parts(problem: Problem) -> list[BasisPart]:
-    """A part for each basis that protects an observable: the others need no decoding.
-
-    An observable goes to the basis that sees the most of the bits that flip it.
-    """
+    """A part for each basis that protects an observable, or for each if there is no observable."""
     if problem.detector_bases is None:
         raise Unsupported("detectors=basis needs a circuit whose detectors have two bases")
     _, labels = np.unique(problem.detector_bases, return_inverse=True)
-    members = selection(labels, labels.max(initial=0) + 1).astype(np.int64)
-    seen = (problem.detector_matrix.T @ members).sign()
-    owners = (problem.observable_matrix @ seen).toarray().argmax(axis=1)
-    parts = []
+    owners, parts = _owners(problem, labels), []
     for basis in np.unique(owners if len(owners) else labels):
         detectors, observables = np.flatnonzero(labels == basis), np.flatnonzero(owners == basis)
         part, bits = narrowed(problem.cut(detectors, None, observables))
@@ -57,6 +51,17 @@ def basis_parts(problem: Problem) -> list[BasisPart]:
         faults = np.unique(problem.bit_faults[bits])
         parts.append(BasisPart(part, detectors, observables, faults, bits))
     return parts
+
+
+def _owners(problem: Problem, labels: Indices) -> Indices:
+    """[observables]: the basis that sees the most of the errors that flip each."""
+    members = selection(labels, labels.max(initial=0) + 1).astype(np.int64)
+    seen = (problem.detector_matrix.T @ members).sign()
+    if weights(seen.tocsr()).max(initial=0) > 1:  # then the pure errors may be sums of bits
+        problem = problem.binary.problem
+        seen = (problem.detector_matrix.T @ members).sign()
+    owners: Indices = (problem.observable_matrix @ seen).toarray().argmax(axis=1)
+    return owners
 
 
 def compile_by_basis(problem: Problem, compile_part: Callable[[Problem], Decode]) -> Decode:

@@ -4,8 +4,9 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from qecbench.model.matrices import Indices, Matrix, weights
-from qecbench.model.outcomes import places_in, row_hashes
+from qecbench.model.matrices import Indices, Matrix, parity, weights
+from qecbench.model.outcomes import bit_effects, places_in, row_hashes
+from qecbench.model.problem import Problem
 
 # How many lighter mechanisms are tried as a half of each, which keeps the search linear.
 MAX_HALVES = 128
@@ -23,6 +24,20 @@ def bases_of_bits(effects: Matrix, num_detectors: int) -> Indices | None:
     labels = np.where(np.isin(of_detectors, watched), np.searchsorted(watched, of_detectors), -1)
     labels = np.where(live, labels % (len(watched) + 1), 0)
     return labels if labels.any() else None
+
+
+def bases_of_circuit(problem: Problem) -> Indices | None:
+    """Between gates such as S, a qubit's pure errors are not its X and Z, but the two lightest."""
+    effects, detectors = bit_effects(problem), problem.num_detectors
+    if (bases := bases_of_bits(effects, detectors)) is not None:
+        return bases
+    is_flip = problem.widths[problem.bit_faults] == 1
+    x, z = (effects[np.flatnonzero(~is_flip)[place::2]] for place in (0, 1))
+    paulis = sparse.vstack([x, z, parity(x + z)], "csr")
+    places = np.arange(paulis.shape[0]).reshape(3, -1)
+    lightest = np.argsort(weights(paulis)[places], axis=0)[:2]
+    pure = paulis[np.take_along_axis(places, lightest, axis=0).ravel()]
+    return bases_of_bits(sparse.vstack([effects[np.flatnonzero(is_flip)], pure], "csr"), detectors)
 
 
 def bases_of_mechanisms(effects: Matrix, num_detectors: int) -> Indices | None:

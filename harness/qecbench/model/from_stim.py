@@ -7,9 +7,9 @@ import stim
 from scipy import sparse
 
 from qecbench.errors import InputError
-from qecbench.model.basis_labels import bases_of_bits, bases_of_mechanisms
+from qecbench.model.basis_labels import bases_of_bits, bases_of_circuit, bases_of_mechanisms
 from qecbench.model.origins import CircuitOrigin, ModelOrigin, Origin
-from qecbench.model.outcomes import bit_effects, grouped, odd_chances, row_hashes
+from qecbench.model.outcomes import grouped, odd_chances, row_hashes
 from qecbench.model.problem import Problem
 from qecbench.model.propagation import NOT_INDEPENDENT, circuit_faults
 from qecbench.model.rounds import circuit_rounds, model_rounds
@@ -29,7 +29,11 @@ def circuit_problem(circuit: stim.Circuit, about: dict[str, Any]) -> tuple[Probl
     problem = Problem(**faults, **about)
     problem._set("_origin", origin)
     if "detector_bases" not in about:
-        problem._set("detector_bases", bases_of_bits(bit_effects(problem), problem.num_detectors))
+        bases = bases_of_circuit(problem)
+        if bases is None and any(step.name in ("Y_ERROR", "E") for step in steps):
+            plain = origin.mechanisms(decomposed=False)
+            bases = bases_of_mechanisms(plain.effects, plain.num_detectors)
+        problem._set("detector_bases", bases)
     return problem, rounds.noisy
 
 

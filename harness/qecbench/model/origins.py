@@ -88,6 +88,16 @@ class CutOrigin:
         self._whole, self._faults, self._rows = whole, faults, (detectors, observables)
 
     def mechanisms(self, *, decomposed: bool) -> Mechanisms:
+        sums = self._cut(decomposed=False)
+        if not decomposed:
+            return sums
+        # What is a graph already, as one basis often is, keeps its edges: stim's parts may not.
+        edges = Mechanisms(
+            sums.chances, sums.effects, np.arange(len(sums.chances)), sums.num_detectors
+        )
+        return edges if edges.degrees.max(initial=0) <= 2 else self._cut(decomposed=True)
+
+    def _cut(self, *, decomposed: bool) -> Mechanisms:
         assert self._whole._origin is not None
         mechanisms = self._whole._origin.mechanisms(decomposed=decomposed)
         chances = mechanisms.chances

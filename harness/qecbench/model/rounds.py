@@ -30,7 +30,9 @@ def circuit_rounds(steps: list[Step]) -> Rounds:
     if len(starts) < 2 or not spans:
         return Rounds(None, None)
     # What follows the last of the repeated measurements is the readout, a layer of its own.
-    repeated = set(measured[starts[-2] : starts[-1]])
+    before = measured[starts[-2] : starts[-1]]
+    # A first round may follow the measurements that prepare the code, which the readout repeats.
+    repeated = set(before[before.index(measured[starts[-1]]) :] if len(starts) == 2 else before)
     end = 1 + max(i for i in range(starts[-1], len(measured)) if measured[i] in repeated)
     first, last = (np.searchsorted([*starts, end], spans, side="right") - 1).T
     if (last - first).max() != 1:
