@@ -31,11 +31,16 @@ def read_bytes(path: str | os.PathLike[str]) -> bytes:
     return data
 
 
+def encoding_of(head: bytes) -> str:
+    """The encoding of text that begins with these bytes."""
+    encoding = next((name for mark, name in _MARKS if head.startswith(mark)), "utf-8")
+    if encoding == "utf-8" and b"\0" in head[:2] and len(head) % 2 == 0:
+        return "utf-16-be" if head[0] == 0 else "utf-16-le"
+    return encoding
+
+
 def decode_text(data: bytes) -> str:
     """Text in UTF-8, UTF-16, UTF-32 or a Windows code page, with every line ending as `\\n`."""
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
-    if encoding == "utf-8" and b"\0" in data[:2] and len(data) % 2 == 0:
-        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
     # The formats' own characters are ASCII, so what does not decode is in a comment or is refused.
-    text = data.decode(encoding, errors="replace").replace("\ufeff", "")
+    text = data.decode(encoding_of(data), errors="replace").replace("\ufeff", "")
     return text.replace("\r\n", "\n").replace("\r", "\n").removesuffix("\x1a")

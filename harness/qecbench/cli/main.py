@@ -9,7 +9,7 @@ import warnings
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
-from qecbench.cli import campaign, compare, lifetime, listing, merge, show
+from qecbench.cli import campaign, circuit, compare, lifetime, listing, merge, show
 from qecbench.display.text import printable
 from qecbench.errors import InputError, unknown
 
@@ -41,7 +41,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     version = f"qecbench {importlib.metadata.version('qecbench')}"
     parser.add_argument("--version", action="version", version=version)
     commands = parser.add_subparsers(title="commands", metavar="COMMAND")
-    for command in (compare, lifetime, campaign, show, merge, listing):
+    for command in (compare, lifetime, campaign, show, merge, circuit, listing):
         command.add_to(commands)
     return dispatch(parser, arguments)
 

@@ -1,0 +1,1 @@
+"""The user's stim files: circuits, detector error models and recorded shots."""

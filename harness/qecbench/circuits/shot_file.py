@@ -1,0 +1,78 @@
+"""A file of shots, of any length."""
+
+import hashlib
+import os
+import tempfile
+import weakref
+import zlib
+from collections.abc import Iterable
+from pathlib import Path
+
+import numpy as np
+
+from qecbench.circuits.shot_formats import HEAD_BYTES, Layout, packed_batches
+from qecbench.errors import InputError
+from qecbench.model.matrices import Bits
+
+
+class ShotFile:
+    """Shots of so many detectors, then so many observables, in 01, b8, dets or hits.
+
+    The file is read once, a batch at a time, into a compressed temporary copy. So a fault at its
+    end is refused before any decoding, it may be a pipe, and a later change to it does no harm.
+    It cannot be pickled.
+
+    Attributes:
+        shots: how many there are.
+        digest: a hash of their bits, whatever the format.
+        fired: [bits], whether each is ever 1.
+        ones: how many ones there are in all.
+    """
+
+    def __init__(
+        self, path: str | os.PathLike[str], *, detectors: int = 0, observables: int = 0
+    ) -> None:
+        self.name, self._layout = os.fspath(path), Layout(detectors, observables)
+        self.shots = self.ones = 0
+        self._starts = [0]
+        try:
+            self._copy = tempfile.TemporaryFile()  # noqa: SIM115 - it lives as long as this does
+            weakref.finalize(self, self._copy.close)
+            with Path(path).open("rb", buffering=HEAD_BYTES) as file:
+                self._take_in(packed_batches(file, self.name, self._layout))  # type: ignore[arg-type]
+        except OSError as error:
+            raise InputError(f"cannot read {self.name}: {error.strerror}") from error
+        except InputError as error:
+            raise InputError(f"{self.name}: {error}") from error
+        if not self.shots:
+            raise InputError(f"{self.name}: it is empty: it has no shots")
+
+    def _take_in(self, batches: Iterable[Bits]) -> None:
+        digest, fired = hashlib.sha256(), np.zeros(-(-self._layout.width // 8), np.uint8)
+        for rows in batches:
+            digest.update(data := rows.tobytes())
+            self._starts.append(self._starts[-1] + self._copy.write(zlib.compress(data, 1)))
+            self.shots += len(rows)
+            self.ones += int(np.bitwise_count(rows).sum())
+            fired |= np.bitwise_or.reduce(rows)
+        self._copy.flush()
+        self.digest = digest.hexdigest()[:16]
+        self.fired = unpacked(fired[None], self._layout.width)[0]
+
+    def packed(self, first: int, count: int) -> Bits:
+        """[count, bytes]: those shots, as rows of b8. They must exist."""
+        batch, pieces = self._layout.batch, []
+        for number in range(first // batch, -(-(first + count) // batch)):
+            self._copy.seek(self._starts[number])
+            data = self._copy.read(self._starts[number + 1] - self._starts[number])
+            pieces.append(zlib.decompress(data))
+        rows = np.frombuffer(b"".join(pieces), np.uint8).reshape(-1, -(-self._layout.width // 8))
+        return rows[first % batch :][:count]
+
+    def read(self, first: int, count: int) -> Bits:
+        """uint8 [count, bits]."""
+        return unpacked(self.packed(first, count), self._layout.width)
+
+
+def unpacked(rows: Bits, width: int) -> Bits:
+    return np.unpackbits(rows, axis=1, count=width, bitorder="little")
