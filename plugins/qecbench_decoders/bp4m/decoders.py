@@ -63,3 +63,4 @@ class Bp4mMatching(Bp4m):
 
     name: ClassVar[str] = "bp4m+m"
     fallback: ClassVar[Fallback] = "match"
+    libraries: ClassVar[tuple[str, ...]] = ("pymatching",)

@@ -1,10 +1,8 @@
 """The Python side of the kernel, for one connected part of a matching graph."""
 
 import numpy as np
-from scipy import sparse
 
 from qecbench import Decoded, Problem, Shots
-from qecbench_decoders.baselines.matching import match_batch, matching_of
 from qecbench_decoders.bp.batch import Batch
 from qecbench_decoders.bp.variants import load_kernel
 from qecbench_decoders.bp4m.decoders import Fallback
@@ -23,8 +21,9 @@ class Matcher:
         self._settings = iterations, fallback == "force-each", fallback != "match"
         self._match = None
         if fallback == "match":
-            self._match = matching_of(graph, sparse.identity(graph.num_bits)).decode_batch
-            self._match(np.zeros((1, graph.num_detectors), np.uint8))  # builds its search graph
+            from qecbench_decoders.bp4m.fallback import ExactMatcher
+
+            self._match = ExactMatcher(graph)
 
     def __call__(self, shots: Shots) -> Decoded:
         detectors, _, correction, _, _ = Batch.of(self._graph, shots)
@@ -40,7 +39,7 @@ class Matcher:
                 rows = np.zeros((3 * most * most + 3 * most + 3, lanes))
                 self._kernel.bp4m(self._paths, rows, most, chosen.copy(), batch, self._settings)
         if self._match is not None and len(left := np.flatnonzero(solved == 0)):
-            correction[left], solved[left] = match_batch(self._graph, self._match, detectors[left])
+            correction[left], solved[left] = self._match(detectors[left])
         return Decoded(
             correction=correction,
             converged=solved.view(np.bool_),

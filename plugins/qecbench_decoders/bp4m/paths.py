@@ -7,13 +7,19 @@ from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
 
 from qecbench import Problem, Unsupported
-from qecbench_decoders.baselines.matching import edge_weights
+from qecbench_decoders.bp._types import F64
 
 # The tables take 16 bytes for each pair of detectors in a connected part: 400 MB at this size.
 MAX_DETECTORS = 5000
 # Odds are raised to this, so that no product of messages leaves the range of a float64.
 LEAST_ODDS = 1e-140
 BLOCK = 256
+
+
+def edge_lengths(graph: Problem) -> F64:
+    rates = np.maximum(graph.bit_rates, 1e-300)
+    lengths: F64 = np.log1p(-rates) - np.log(rates)
+    return lengths
 
 
 def path_tables(graph: Problem) -> tuple[Any, ...]:
@@ -36,7 +42,7 @@ def path_tables(graph: Problem) -> tuple[Any, ...]:
     first = columns.indices[columns.indptr[:-1]]
     second = np.where(np.diff(columns.indptr) == 2, columns.indices[columns.indptr[1:] - 1], size)
     shape = size + 1, size + 1
-    weights = sparse.csr_array((edge_weights(graph), (first, second)), shape=shape)
+    weights = sparse.csr_array((edge_lengths(graph), (first, second)), shape=shape)
     # Edges are numbered from 1 here, as a sparse matrix cannot hold a 0.
     numbers = sparse.csr_array((np.arange(1, len(first) + 1), (first, second)), shape=shape)
     numbers = numbers + numbers.T
