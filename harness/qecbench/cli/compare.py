@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 EXAMPLES = f"""examples:
   bench compare --codes toric --decoders all
   bench compare --codes toric:8,12 --p 0.02:0.1:5 --decoders ewainit:alpha=0.6,0.7 mwpm
+  bench compare --circuits my.stim --decoders relay bposd
 
 A SPEC is name, name:value or name:value,key=value. `bench list` shows the names.
 With neither --shots nor --max-errors, each result stops at {DEFAULT_ERRORS} errors or
@@ -33,8 +34,11 @@ def add_to(commands: Any) -> None:
     )
     parser.set_defaults(run=run, plan=plan)
     group = shared.add_point_options(parser)
-    shared.add_telling_options(group, window="all rounds at once")
     what = group.add_argument
+    what("--circuits", **shared.MANY, metavar="FILE", help="stim circuits and models: .stim, .dem")
+    what("--detections", metavar="FILE", help="replay the circuit's recorded detection events")
+    what("--observables", metavar="FILE", help="and their observables: 01, b8, dets or hits")
+    shared.add_telling_options(group, window="all rounds at once")
     what("--latency", action="store_true", help="decode one shot at a time, and time each")
     shared.add_budget_options(parser)
     shared.add_session_options(parser)
@@ -44,6 +48,7 @@ def add_to(commands: Any) -> None:
 def plan(session: Session, options: argparse.Namespace) -> list[Job]:
     from qecbench.run.comparison import plan_comparison
 
-    names = "codes noise p prior_p seed detectors latency window sliding"
+    names = "codes circuits detections observables noise p prior_p seed detectors window sliding"
     given = {name: getattr(options, name) for name in names.split()}
-    return plan_comparison(session, budget_of(options), decoders=options.decoders or "all", **given)
+    given |= {"decoders": options.decoders or "all", "latency": options.latency}
+    return plan_comparison(session, budget_of(options), **given)

@@ -17,6 +17,9 @@ def compare(
     codes: Any = None,
     decoders: Any = "all",
     *,
+    circuits: Any = None,
+    detections: str | os.PathLike[str] | None = None,
+    observables: str | os.PathLike[str] | None = None,
     noise: Any = None,
     p: Any = None,
     prior_p: float | None = None,
@@ -44,6 +47,8 @@ def compare(
     Args:
         codes, decoders, noise: a spec, a factory object, or a list of either. A code may also be
             a `Code`. The noise on a code is depolarizing unless given.
+        circuits: stim circuits or detector error models, as paths or as stim's objects.
+        detections, observables: files of one circuit's recorded shots, to replay.
         p: a rate, a list of rates, or `"start:stop:count"`. By default, the noise model's own.
         prior_p: the rate that decoders are told, in place of the true one.
         shots: alone, exactly this many shots; with `max_errors`, the cap.
@@ -87,6 +92,9 @@ def compare(
             session,
             budget,
             codes=codes,
+            circuits=circuits,
+            detections=detections,
+            observables=observables,
             decoders=decoders,
             noise=noise,
             p=p,

@@ -3,7 +3,7 @@
 import math
 import numbers
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self, get_args
 
 from qecbench.errors import InputError, unknown
@@ -13,13 +13,14 @@ from qecbench.results.row import Score
 
 @dataclass(frozen=True)
 class Budget:
-    """`chunk` runs that one chunk alone."""
+    """`chunk` runs that one chunk alone. `counts_given` is false if both counts are defaults."""
 
     shots: int
     max_errors: int | None = None
     score: Score = "full"
     max_seconds: float = math.inf
     chunk: int | None = None
+    counts_given: bool = True
 
     @classmethod
     def of(
@@ -40,8 +41,15 @@ class Budget:
             return cls(shots or 2**63, None, score, math.inf, whole(chunk, "the chunk", 0, 2**40))
         if shots is not None:
             return cls(shots, errors, score, seconds or math.inf)
-        cap = DEFAULT_SHOTS if errors is None else SHOT_CAP
-        return cls(cap, errors or DEFAULT_ERRORS, score, seconds or DEFAULT_SECONDS)
+        if errors is not None:
+            return cls(SHOT_CAP, errors, score, seconds or DEFAULT_SECONDS)
+        return cls(DEFAULT_SHOTS, DEFAULT_ERRORS, score, seconds or DEFAULT_SECONDS, None, False)
+
+    def at(self, available: int | None) -> Self:
+        """For a point that has only so many shots. By default, all of them are run."""
+        if available is None or self.counts_given:
+            return self
+        return replace(self, shots=available, max_errors=None)
 
 
 @dataclass(frozen=True)

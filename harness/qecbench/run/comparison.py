@@ -18,6 +18,9 @@ def plan_comparison(
     budget: Budget,
     *,
     codes: Any,
+    circuits: Any,
+    detections: Any,
+    observables: Any,
     decoders: Any,
     noise: Any,
     p: Any,
@@ -39,8 +42,16 @@ def plan_comparison(
         told["sliding"] = checked_sliding("adaptive" if sliding is None else sliding)
     elif sliding is not None:
         raise InputError("--sliding needs --window")
-    if codes is None:
+    if codes is None and circuits is None:
         raise InputError("give --codes or --circuits")
+    if circuits is None and (detections is not None or observables is not None):
+        raise InputError("recorded shots need their circuit or model: give --circuits")
     points: list[Point] = []
-    points += code_points(session.registry, codes, noise or "depolarizing", p, **told)
+    if codes is not None:
+        points += code_points(session.registry, codes, noise or "depolarizing", p, **told)
+    if circuits is not None:
+        from qecbench.circuits.file_point import file_points
+
+        given = circuits, noise, p, detections, observables
+        points += file_points(session.registry, *given, beside_codes=codes is not None, **told)
     return session.plan(points, contenders, budget)

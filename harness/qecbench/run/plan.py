@@ -3,6 +3,7 @@
 import json
 import math
 import sys
+import warnings
 from collections.abc import Sequence
 from contextlib import redirect_stdout
 from typing import Any
@@ -27,7 +28,7 @@ MEANING = 1
 
 
 def plan(
-    points: Sequence[Point], contenders: Sequence[Contender], budget: Budget, shard: Shard
+    points: Sequence[Point], contenders: Sequence[Contender], given: Budget, shard: Shard
 ) -> list[Job]:
     """One job for each point and decoder, in that order, less those of other shards."""
     jobs = []
@@ -35,6 +36,11 @@ def plan(
         with blamed(str(point)):
             stage = point.stage()
             about = _about_point(point, stage)
+        budget = given.at(point.available)
+        if budget.max_errors is budget.chunk is None and budget.shots > (
+            point.available or math.inf
+        ):
+            warnings.warn(f"{point} has only {point.available:,} shots", stacklevel=2)
         for j, contender in enumerate(contenders):
             turn = (shard.number - i - j) % shard.count
             # Stopping on errors needs every earlier chunk, so then a shard takes whole results.
