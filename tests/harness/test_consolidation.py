@@ -178,3 +178,22 @@ def test_erasure_flags_follow_the_pieces_of_their_faults():
 def test_other_choices_are_refused(arguments):
     with pytest.raises(InputError):
         two_qubits().simplified(*arguments)
+
+
+def test_an_error_that_two_qubits_share_gets_one_representative():
+    """An X on the target of a CX is the same before and after it, and a Z is not."""
+    problem = two_qubits("DEPOLARIZE1(0.1) 1", "CX 0 1", "DEPOLARIZE1(0.2) 1", "CX 0 1")
+    idle = problem.cut(None, [1, 2]).quaternary.problem
+    assert idle.widths.tolist() == [1, 2]
+    x, other = 0.2 / 3, 0.2 / 3  # the first qubit's chance of an X or Y; the second's of each Pauli
+    assert idle.priors[0, 1] == pytest.approx(x)
+    assert idle.priors[1] == pytest.approx(
+        [0.8 * (1 - x) + other * x, other * (1 - x) + 0.8 * x, other, other]
+    )
+
+
+@given(problems(), st.sampled_from([2, 4]))
+def test_consolidation_leaves_no_equal_columns(problem, widest):
+    simple = problem.simplified(widest).problem
+    columns = np.vstack([simple.detector_matrix.toarray(), simple.observable_matrix.toarray()]).T
+    assert len(np.unique(columns, axis=0)) == len(columns)

@@ -10,7 +10,7 @@ from typing import Literal, get_args
 import numpy as np
 
 from qecbench.errors import InputError, unknown
-from qecbench.model.fault_table import FaultTable
+from qecbench.model.fault_table import FaultTable, Flags
 from qecbench.model.matrices import selection
 from qecbench.model.outcomes import bit_hashes
 from qecbench.model.problem import Problem
@@ -56,10 +56,15 @@ def _qubits(table: FaultTable) -> FaultTable:
 
 
 def _consolidated(table: FaultTable) -> FaultTable:
-    """Steps 2 to 4 of Algorithm 2, each done once."""
+    """Steps 2 to 4 of Algorithm 2, and then the third case of Example 1.
+
+    The steps leave wide faults that share one bit, such as a data qubit's before and after a gate.
+    BP divides its belief between those, and stalls. So each error gets one representative.
+    """
     table = _without_shared_qubits(table).pruned().merged()
     table = _without_shared_bits(table, widths=(3, 4)).pruned().merged()
-    return _without_shared_bits(table, widths=(2,)).pruned().merged()
+    table = _without_shared_bits(table, widths=(2,)).pruned().merged()
+    return _with_one_owner(table.independent().pruned()).absorbed()
 
 
 def _without_shared_qubits(table: FaultTable) -> FaultTable:
@@ -73,5 +78,26 @@ def _without_shared_bits(table: FaultTable, widths: tuple[int, ...]) -> FaultTab
     """From the faults of these widths, take each bit that is degenerate with a 1-bit fault."""
     columns = table.columns
     shared = np.isin(columns, columns[table.widths == 1].max(axis=1)) & (columns != 0)
-    shared &= np.isin(table.widths, widths)[:, None]
-    return table.split(np.where(shared, table.places, shared.argmin(axis=1)[:, None]))
+    return _peeled(table, shared & np.isin(table.widths, widths)[:, None])
+
+
+def _with_one_owner(table: FaultTable) -> FaultTable:
+    """Of the wide faults that share a bit, the likeliest stays whole, and the others give it up."""
+    while True:
+        faults, places = np.nonzero((table.columns != 0) & (table.widths > 1)[:, None])
+        names, columns = np.unique(table.columns[faults, places], return_inverse=True)
+        ranks = np.argsort(np.argsort(table.priors[:, 0].round(12), kind="stable"))[faults]
+        best = np.full(len(names), len(table.bits))
+        np.minimum.at(best, columns, ranks)
+        # A fault that is beaten on one bit may yet fall apart, so it takes no other this time.
+        beaten = np.isin(faults, faults[ranks > best[columns]])
+        if not beaten.any():
+            return table
+        lost = np.zeros(table.bits.shape, np.bool_)
+        lost[faults, places] = beaten & np.isin(columns, columns[~beaten])
+        table = _peeled(table, lost).pruned().merged()
+
+
+def _peeled(table: FaultTable, bits: Flags) -> FaultTable:
+    """With a fault of its own for each of these bits, [faults, places]."""
+    return table.split(np.where(bits, table.places, bits.argmin(axis=1)[:, None]))

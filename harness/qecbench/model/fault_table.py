@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qecbench.model.matrices import Floats, Indices
-from qecbench.model.outcomes import Hashes
+from qecbench.model.outcomes import Hashes, places_in
 from qecbench.model.problem import Problem
 
 Flags = NDArray[np.bool_]
@@ -67,7 +67,7 @@ class FaultTable:
         spans: Hashes = effects.sum(axis=1)
         return spans
 
-    def take(self, faults: Indices | Flags) -> Self:
+    def take(self, faults: Indices) -> Self:
         return type(self)(self.bits[faults], self.priors[faults], self.hashes)
 
     def keeping(self, places: Flags) -> Self:
@@ -87,7 +87,7 @@ class FaultTable:
     def pruned(self) -> Self:
         """Without the bits that flip nothing, and the faults that then never happen."""
         table = self.keeping(self.columns != 0)
-        return table.take(table.priors[:, 1:].any(axis=1))
+        return table.take(np.flatnonzero(table.priors[:, 1:].any(axis=1)))
 
     def independent(self) -> Self:
         """Without the bits that do only what their fault's earlier bits can."""
@@ -109,6 +109,28 @@ class FaultTable:
             own, other = priors[kept], _moved(priors[gone], _matching(effects[gone], effects[kept]))
             priors[kept] = sum(own[:, outcomes ^ i] * other[:, [i]] for i in outcomes)
             left = np.delete(left, odd)
+
+    def absorbed(self) -> Self:
+        """Add each 1-bit fault to a wider one that has its effect, if any does. This is exact.
+
+        The table must be merged, so that no two 1-bit faults have one effect.
+        """
+        effects, priors, narrow = self.effects, self.priors.copy(), self.widths == 1
+        bits, wide = np.flatnonzero(narrow), np.flatnonzero(~narrow)
+        known, firsts = np.unique(effects[wide], return_index=True)
+        found = places_in(known, effects[bits].max(axis=1))
+        bits, (hosts, outcomes) = (
+            bits[found >= 0],
+            np.divmod(firsts[found[found >= 0]], len(priors.T)),
+        )
+        for outcome in np.unique(outcomes).tolist():
+            faults = wide[hosts[outcomes == outcome]]
+            rates = priors[bits[outcomes == outcome], 1:].sum(axis=1, keepdims=True)
+            flipped = priors[faults][:, np.arange(priors.shape[1]) ^ outcome]
+            priors[faults] = (1 - rates) * priors[faults] + rates * flipped
+        return type(self)(self.bits, priors, self.hashes).take(
+            np.delete(np.arange(len(priors)), bits)
+        )
 
     def packed(self) -> tuple[Indices, Indices, Floats]:
         """With the holes closed: the problem's bits in order, and the widths and priors."""
