@@ -57,7 +57,7 @@ def life_points(
         raise InputError("give --codes")
     size = None if window is None else whole(window, "the window", 1, MAX_WINDOW)
     cap = None if max_rounds is None else whole(max_rounds, "max rounds", 1, MAX_ROUNDS)
-    settings = {
+    settings: dict[str, Any] = {
         "sliding": checked_sliding("adaptive" if sliding is None else sliding),
         "prior_p": None if prior_p is None else probability(prior_p, "the prior p"),
         "seed": whole(seed, "the seed", 0),

@@ -74,11 +74,10 @@ class _Windowed:
                 rows = np.concatenate([rows for _, rows in groups])
                 step = slider.step(_gathered(groups, left, shots.erasures))
                 starts[rows] += step.advance
-                for name, values in {None: step.answer.iterations, **step.answer.counts}.items():
+                for name, values in ((None, step.answer.iterations), *step.answer.counts.items()):
                     if values is not None:
-                        sums[name][rows] += checked_numbers(
-                            values, name or "iterations", rows.shape
-                        )
+                        added = checked_numbers(values, name or "iterations", rows.shape)
+                        sums[name][rows] += added
                 done = 0
                 for place, rows in groups:
                     committed, done = step.committed[done : done + len(rows)], done + len(rows)

@@ -6,12 +6,14 @@ own rounds, and is blind to the later detectors that they flip.
 
 from dataclasses import dataclass, replace
 from functools import cache
+from typing import Any
 
 import numpy as np
 import stim
+from numpy.typing import NDArray
 
 from qecbench.errors import Unsupported
-from qecbench.model.matrices import Indices, Matrix, from_ones, parity, weights
+from qecbench.model.matrices import Floats, Indices, Matrix, from_ones, parity, weights
 from qecbench.model.mechanisms import Mechanisms
 from qecbench.model.outcomes import bit_effects, row_hashes
 from qecbench.model.problem import Problem
@@ -21,7 +23,7 @@ NEVER = np.iinfo(np.int32).max
 
 def first_rounds(problem: Problem, rounds: Indices) -> Indices:
     """[faults, outcomes]: the first round that each flips; NEVER if none, and -1 past its width."""
-    table = np.full(problem.priors.shape, -1, np.int32)
+    table: NDArray[Any] = np.full(problem.priors.shape, -1, np.int32)
     of_bits = problem.detector_matrix.T.tocsr()
     for outcome in range(table.shape[1]):
         faults = np.flatnonzero(outcome < 2**problem.widths)
@@ -95,7 +97,7 @@ class Timeline:
             problem._set("_origin", _WindowOrigin(self, start, detectors, watched))
         return Window(problem, detectors, faults, lift, effects)
 
-    def _undecided(self, faults: Indices, start: int) -> tuple[Matrix, np.ndarray]:
+    def _undecided(self, faults: Indices, start: int) -> tuple[Matrix, Floats]:
         """The lift and the priors of these faults, given that they flip nothing before `start`.
 
         A gate of the round before can leave an error that shows only now. The outcomes that remain

@@ -9,6 +9,9 @@ import qecbench
 from qecbench import parameter
 from qecbench_decoders.bp.recipe import MBP, OnEngine, Recipe, Schedule, descending, iteration_cap
 
+# The quick sweep starts at this alpha, above which BP often stalls, and takes steps this long.
+QUICK_ALPHA, QUICK_STEP = 0.85, 0.05
+
 
 @dataclass(frozen=True, kw_only=True)
 class Ftbp16(OnEngine):
@@ -16,7 +19,8 @@ class Ftbp16(OnEngine):
 
     Algorithms 1 and 3 and Proposition 8 of Kuo and Lai, "Fault-tolerant belief propagation for
     practical quantum memory". With alpha=adaptive it restarts with each alpha from alpha_max down
-    to alpha_min, until it converges.
+    to alpha_min, until it converges. Most of those attempts stall within a few iterations, so a
+    quick sweep of short ones comes first, which is not in the paper: quick=0 leaves it out.
     """
 
     name: ClassVar[str] = "ftbp16"
@@ -28,6 +32,7 @@ class Ftbp16(OnEngine):
     alpha_min: float = parameter(0.4, "the last adaptive alpha", low=0.01, high=100)
     alpha_step: float = parameter(0.01, low=1e-6)
     iterations: int = iteration_cap(150)
+    quick: int = parameter(10, "the iterations of an attempt in the quick sweep", low=0, high=10**6)
     schedule: Schedule = "serial"
     reduction: Literal["consolidate", "merge", "none"] = parameter(
         "consolidate", "of degenerate faults: Algorithm 2, only Lemma 6, or neither"
@@ -47,14 +52,21 @@ class Ftbp16(OnEngine):
         return self
 
     def compile(self, problem: qecbench.Problem) -> qecbench.Decode:
-        recipe = Recipe(
-            kernel=MBP,
-            whole=True,
-            iterations=self.iterations,
-            schedule=self.schedule,
-            alphas=[1 / alpha for alpha in self._alphas()],
+        from qecbench_decoders.ftbp.sweeps import in_turn
+
+        recipes = [self._recipe(self._alphas(), self.iterations)]
+        if self.quick and self.alpha == "adaptive":
+            first = max(min(self.alpha_max, QUICK_ALPHA), self.alpha_min)
+            alphas = descending(first, self.alpha_min, max(self.alpha_step, QUICK_STEP))
+            recipes.insert(0, self._recipe(alphas, min(self.quick, self.iterations)))
+        view = problem.simplified(self.widest, self.reduction)
+        return view.compile_parts(lambda part: in_turn(*(r.compile(part) for r in recipes)))
+
+    def _recipe(self, alphas: list[float], iterations: int) -> Recipe:
+        steps = [1 / alpha for alpha in alphas]
+        return Recipe(
+            kernel=MBP, iterations=iterations, schedule=self.schedule, alphas=steps, whole=True
         )
-        return problem.simplified(self.widest, self.reduction).compile_parts(recipe.compile)
 
 
 @dataclass(frozen=True, kw_only=True)
