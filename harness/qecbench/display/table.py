@@ -14,7 +14,6 @@ from qecbench.display.ranking import by_point, ranked
 from qecbench.display.text import interval, printable, quantity, rate
 from qecbench.results.row import Row
 
-NAME_WIDTH = 21
 # A table of circuits has a column for the rate per round, and needs this much to keep iterations.
 WIDE = 92
 
@@ -22,14 +21,16 @@ Columns: TypeAlias = dict[str, Callable[[Row], str]]
 
 
 def print_tables(rows: Sequence[Row], console: Console, baseline: str | None = None) -> None:
+    width = console.width
     for point in by_point(rows):
         console.print(Text(printable(title(point[0])), style="bold"))
         if finished := ranked(point):
-            console.print(_table(finished, _main_columns(finished, console.width)))
+            console.print(_table(finished, _main_columns(finished, width), width))
         if timed := [row for row in finished if row.latency_max_us is not None]:
-            console.print("", _table(timed, _LATENCY, "latency, µs"))
+            console.print("", _table(timed, _LATENCY, width, "latency, µs"))
         if paired := [row for row in finished if row.ratio_low is not None]:
-            console.print("", _table(paired, _RATIOS, f"against {baseline or 'the baseline'}"))
+            corner = f"against {baseline or 'the baseline'}"
+            console.print("", _table(paired, _RATIOS, width, corner))
         for note in point_notes(finished):
             console.print(Text(printable(note), style="dim"))
         console.print()
@@ -42,7 +43,7 @@ def print_tables(rows: Sequence[Row], console: Console, baseline: str | None = N
 def title(row: Row) -> str:
     numbers = ", ".join(str(value) for value in (row.n, row.k, row.distance) if value is not None)
     code = row.code + f" [[{numbers}]]" * (row.k is not None) + " (a stand-in)" * row.stand_in
-    parts = [code, row.noise]
+    parts = [code, row.noise * (row.noise != "file")]
     parts += [] if row.p is None else [f"p = {row.p:g}"]
     parts += [] if row.prior_p is None else [f"prior p = {row.prior_p:g}"]
     parts += [f"{row.rounds:,} rounds"] if row.rounds and "rounds=" not in row.noise else []
@@ -52,13 +53,15 @@ def title(row: Row) -> str:
     return ", ".join(filter(None, parts))
 
 
-def _table(rows: Sequence[Row], columns: Columns, corner: str = "decoder") -> Table:
+def _table(rows: Sequence[Row], columns: Columns, width: int, corner: str = "decoder") -> Table:
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 0, 0, 1))
     table.add_column(Text(printable(corner)), overflow="fold")
     for heading in columns:
         table.add_column(heading, justify="right", no_wrap=True)
-    for row in rows:
-        table.add_row(Text(_wrapped(printable(row.label))), *(f(row) for f in columns.values()))
+    cells = [[cell(row) for cell in columns.values()] for row in rows]
+    room = width - sum(max(map(len, column)) + 2 for column in zip(columns, *cells, strict=True))
+    for row, numbers in zip(rows, cells, strict=True):
+        table.add_row(Text(_wrapped(printable(row.label), room)), *numbers)
     return table
 
 
@@ -140,6 +143,6 @@ _RATIOS: Columns = {
 }
 
 
-def _wrapped(label: str) -> str:
+def _wrapped(label: str, room: int) -> str:
     """A long spec breaks after its colon and commas, not in the middle of a word."""
-    return label if len(label) <= NAME_WIDTH else re.sub(r"([:,])", "\\1\n ", label)
+    return label if len(label) <= room else re.sub(r"([:,])", "\\1\n ", label)

@@ -37,9 +37,8 @@ def plan(
             stage = point.stage()
             about = _about_point(point, stage)
         budget = given.at(point.available)
-        if budget.max_errors is budget.chunk is None and budget.shots > (
-            point.available or math.inf
-        ):
+        is_exact = budget.max_errors is None and budget.chunk is None
+        if is_exact and budget.shots > (point.available or math.inf):
             warnings.warn(f"{point} has only {point.available:,} shots", stacklevel=2)
         for j, contender in enumerate(contenders):
             turn = (shard.number - i - j) % shard.count
