@@ -15,6 +15,9 @@ from qecbench.results.bounds import erasure_bdd, erasure_capacity
 from qecbench.text_files import decode_text, read_bytes
 
 if TYPE_CHECKING:
+    from qecbench.checking.api import check_decoder
+    from qecbench.interop.standalone import CompiledDecoder
+    from qecbench.interop.to_sinter import sinter_decoders
     from qecbench.memory.api import lifetime
     from qecbench.model.code import Code
     from qecbench.model.experiment import Experiment
@@ -27,6 +30,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Code",
+    "CompiledDecoder",
     "Decode",
     "Decoded",
     "Experiment",
@@ -39,6 +43,7 @@ __all__ = [
     "Shots",
     "Unsupported",
     "View",
+    "check_decoder",
     "check_size",
     "compare",
     "decode_text",
@@ -49,11 +54,13 @@ __all__ = [
     "parameter",
     "read_bytes",
     "read_store",
+    "sinter_decoders",
 ]
 
 # These load on first use, so that listing plugins does not wait for NumPy and SciPy.
 _LAZY = {
     "Code": "model.code",
+    "CompiledDecoder": "interop.standalone",
     "Decode": "model.shots",
     "Decoded": "model.shots",
     "Experiment": "model.experiment",
@@ -61,9 +68,11 @@ _LAZY = {
     "Row": "results.row",
     "Shots": "model.shots",
     "View": "model.views",
+    "check_decoder": "checking.api",
     "compare": "run.api",
     "lifetime": "memory.api",
     "read_store": "store.api",
+    "sinter_decoders": "interop.to_sinter",
 }
 
 if not TYPE_CHECKING:

@@ -30,6 +30,8 @@ DEFAULT_SECONDS = 60
 DEFAULT_ROUNDS = 1000
 # A decoder that gives no answer to one batch for this many seconds has hung.
 DEFAULT_TIMEOUT = 3600
+# The same, for one check of `bench check`, whose problems are small.
+CHECK_TIMEOUT = 60
 
 
 def check_size(qubits: int, checks: int = 0, *, detectors: int = 0) -> None:

@@ -13,11 +13,13 @@ from rich.text import Text
 from qecbench.cli.options import add_plugin_option
 from qecbench.display.text import printable
 from qecbench.errors import unknown
+from qecbench.interop import sinter_spec
 from qecbench.plugins.parameters import REQUIRED, format_value, parameters_of
 from qecbench.plugins.registry import Entry, Kind, Registry
 from qecbench.plugins.specs import DETECTORS, keys_of
 
 SECTIONS: dict[str, Kind] = {"codes": "code", "noise": "noise", "decoders": "decoder"}
+_SINTER = [" ".join(paragraph.split()) for paragraph in sinter_spec.ABOUT.split("\n\n")]
 
 
 def add_to(commands: Any) -> None:
@@ -44,13 +46,16 @@ def run(options: argparse.Namespace) -> int:
         for title, kind in sections.items():
             console.print(Text(title.capitalize(), style="bold"))
             entries = registry.entries[kind].items()
-            _print_grid(console, [(key, _summary(entry)) for key, entry in entries])
+            rows = [(key, _summary(entry)) for key, entry in entries]
+            _print_grid(console, rows + [("sinter:…", _SINTER[0])] * (kind == "decoder"))
             console.print()
         console.print("`bench list NAME` shows the parameters of one.", style="dim", markup=False)
         return 0
     tables = {kind: registry.entries[kind] for kind in sections.values()}
     found = {kind: table[name.lower()] for kind, table in tables.items() if name.lower() in table}
-    if not found:
+    if not found and name.lower() == sinter_spec.NAME and "decoder" in tables:
+        console.print(Text("\n\n".join(_SINTER)))
+    elif not found:
         names = [key for table in tables.values() for key in table]
         raise unknown("name", name, names if options.name else [*SECTIONS, *names])
     for kind, entry in found.items():

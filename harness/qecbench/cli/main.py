@@ -9,7 +9,17 @@ import warnings
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
-from qecbench.cli import campaign, circuit, compare, lifetime, listing, merge, show
+from qecbench.cli import (
+    campaign,
+    check,
+    circuit,
+    compare,
+    lifetime,
+    listing,
+    merge,
+    new_plugin,
+    show,
+)
 from qecbench.display.text import printable
 from qecbench.errors import InputError, unknown
 
@@ -41,7 +51,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     version = f"qecbench {importlib.metadata.version('qecbench')}"
     parser.add_argument("--version", action="version", version=version)
     commands = parser.add_subparsers(title="commands", metavar="COMMAND")
-    for command in (compare, lifetime, campaign, show, merge, circuit, listing):
+    for command in (compare, lifetime, campaign, show, merge, circuit, listing, new_plugin, check):
         command.add_to(commands)
     return dispatch(parser, arguments)
 

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import argparse
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from qecbench.cli.options import MANY, count
 from qecbench.errors import InputError
+from qecbench.text_files import decode_text
 
 if TYPE_CHECKING:
     from qecbench.results.result import Result
@@ -24,10 +26,28 @@ def add_filter_options(parser: argparse.ArgumentParser) -> None:
 
 
 def load(path: Path) -> list[Result]:
-    """The results in a store."""
+    """The results in a store, or in a CSV of sinter's."""
+    if _is_text(path):
+        from qecbench.interop.sinter_rows import read_sinter_csv
+
+        return read_sinter_csv(path)
     from qecbench.store.reading import open_results
 
     return open_results(path)
+
+
+def _is_text(path: Path) -> bool:
+    """By what it holds; by its name if that settles nothing. A pipe can only be text."""
+    with suppress(OSError):
+        if path.is_fifo():
+            return True
+        with path.open("rb") as file:
+            start = file.read(4096)
+        if start.startswith(b"SQLite format 3"):
+            return False
+        if "strong" in decode_text(start).lower():
+            return True
+    return path.suffix.lower() in (".csv", ".tsv", ".txt")
 
 
 def filtered(results: Sequence[Result], options: argparse.Namespace) -> list[Result]:

@@ -25,7 +25,7 @@ def fingerprint(value: Any) -> str:
     """The version of a factory object."""
     parts: list[str | bytes] = [class_fingerprint(type(value)), str(getattr(value, "version", ""))]
     parts += [f"{name} {library_version(name)}" for name in getattr(value, "libraries", ())]
-    return digest_of(*parts, *(_file_digest(path) for path in files_of(value).values()))
+    return digest_of(*parts, *(file_digest(path) for path in files_of(value).values()))
 
 
 def files_of(value: Any) -> dict[str, Path]:
@@ -51,7 +51,7 @@ def class_fingerprint(factory: type) -> str:
         if each.__module__ == "__main__" or "<locals>" in each.__qualname__:
             parts.append(_by_value(each))
         if each.__module__.partition(".")[0] not in sys.stdlib_module_names:
-            parts.append(_module_fingerprint(sys.modules.get(each.__module__)))
+            parts.append(module_fingerprint(sys.modules.get(each.__module__)))
     return digest_of(*dict.fromkeys(parts))
 
 
@@ -68,15 +68,26 @@ def _by_value(factory: type) -> bytes:
         data: bytes = cloudpickle.dumps(factory)
     except Exception:  # it cannot reach a worker either, and fails there by name
         return b""
-    return re.sub(rb"\x8c\x20[0-9a-f]{32}", b"", data)  # cloudpickle's random id of the class
+    return without_class_ids(data)
+
+
+def without_class_ids(pickled: bytes) -> bytes:
+    """cloudpickle gives a random id to each class that it sends whole."""
+    return re.sub(rb"\x8c\x20[0-9a-f]{32}", b"", pickled)
 
 
 # By the module object: a running program keeps the code that it loaded, whatever the disk says.
 @lru_cache(maxsize=256)
-def _module_fingerprint(module: Any) -> str:
+def module_fingerprint(module: Any) -> str:
+    files = module_files(module)
+    return "" if files is None else digest_of(*sorted(map(file_digest, files)))
+
+
+def module_files(module: Any) -> set[Path] | None:
+    """A module's files, and those that they import from its package; None if it has no file."""
     path = Path(getattr(module, "__file__", None) or "")
     if not path.is_file():
-        return ""
+        return None
     name: str = module.__name__
     if name == "__main__":  # a script's own lines are no part of its decoder
         files = dependencies([path], path.parent) - {path}
@@ -88,10 +99,10 @@ def _module_fingerprint(module: Any) -> str:
         files = dependencies([path], root, name.partition(".")[0] if installed else None)
     if name.partition(".")[0] == _REPRODUCIBLE:
         files = {file for file in files if file.suffix not in BINARIES}
-    return digest_of(*sorted(map(_file_digest, files)))
+    return files
 
 
-def _file_digest(path: Path) -> str:
+def file_digest(path: Path) -> str:
     status = path.stat()
     return _digest_at(path, status.st_size, status.st_mtime_ns)
 

@@ -50,8 +50,10 @@ class Registry:
         self.entries: dict[Kind, dict[str, Entry]] = {kind: {} for kind in HOOKS}
         self.files: list[PluginFile] = []  # those that loaded
         self._machine_hooks: list[Any] = []
-        for point in importlib.metadata.entry_points(group="qecbench"):
-            origin = point.dist.name if point.dist else point.value
+        points = importlib.metadata.entry_points(group="qecbench")
+        origins = [(point.dist.name if point.dist else point.value, point) for point in points]
+        # Ours first, then by name: the order on the disk differs from one machine to another.
+        for origin, point in sorted(origins, key=lambda pair: (pair[0] != "qecbench", pair[0])):
             self._add(f"{point.value} (from {origin})", origin, point.load)
         for given, path in {Path(file).resolve(): file for file in files}.items():
             if not given.is_file():

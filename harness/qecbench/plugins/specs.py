@@ -3,12 +3,15 @@
 import itertools
 import math
 import os
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, is_dataclass, replace
 from pathlib import Path
 from typing import Any, Literal
 
 from qecbench.errors import InputError, describe, unknown
+from qecbench.interop import sinter_spec
+from qecbench.interop.foreign import Foreign
+from qecbench.interop.from_sinter import SinterDecoder
 from qecbench.limits import MAX_SWEEP
 from qecbench.plugins.parameters import REQUIRED, Parameter, format_value, parameters_of
 from qecbench.plugins.registry import Kind, Registry, check_factory
@@ -35,6 +38,8 @@ def canonical(kind: Kind, value: Any, also: Iterable[str] = ()) -> str:
     `also` names parameters to show even so. A code's leading `size`, `n` or `path` goes
     without its key.
     """
+    if isinstance(value, Foreign):
+        return value.spec
     items = []
     for position, (key, parameter) in enumerate(parameters_of(type(value)).items()):
         setting = getattr(value, parameter.name)
@@ -43,6 +48,13 @@ def canonical(kind: Kind, value: Any, also: Iterable[str] = ()) -> str:
             items.append(("" if bare else f"{key}=") + format_value(setting))
     name: str = value.name.lower()
     return f"{name}:{','.join(items)}" if items else name
+
+
+def settings_of(value: Any) -> dict[str, Any]:
+    """Every parameter of a factory object, by name."""
+    names = [parameter.name for parameter in parameters_of(type(value)).values()]
+    own = {name: getattr(value, name) for name in names}
+    return value.options | own if isinstance(value, SinterDecoder) else own
 
 
 def with_detectors(spec: str, detectors: str | None) -> str:
@@ -58,21 +70,37 @@ def keys_of(kind: Kind, factory: Any) -> dict[str, Parameter]:
 
 
 def choose(registry: Registry, kind: Kind, given: Any) -> list[Choice]:
-    """What a spec, a factory object or a sequence of either stands for, without repeats."""
-    choices: dict[tuple[str, str | None], Choice] = {}
+    """What a spec, a factory object or a sequence of either stands for, without repeats.
+
+    Decoders may also be sinter's, and may come in a dict by their labels.
+    """
+    choices: dict[tuple[Any, ...], Choice] = {}
+    labels: dict[str, tuple[Any, ...]] = {}
     for item in given if isinstance(given, list | tuple) else [given]:
-        if isinstance(item, str | os.PathLike):
-            split = _words(registry, kind, item)
-            found = [choice for word in split for choice in _expand(registry, kind, word)]
-        else:
-            found = [_from_object(kind, item)]
-        for choice in found:
-            earlier = choices.setdefault((canonical(kind, choice.value), choice.detectors), choice)
-            if type(earlier.value) is not type(choice.value):
+        for choice in _of_item(registry, kind, item):
+            state = choice.value.version if isinstance(choice.value, Foreign) else None
+            key = canonical(kind, choice.value), choice.detectors, state
+            same_class = type(choices.setdefault(key, choice).value) is type(choice.value)
+            if not same_class or labels.setdefault(choice.label, key) != key:
                 raise InputError(f"two different {kind}s are both called {choice.label}")
     if not choices:
         raise InputError(f"no {kind} was given")
     return list(choices.values())
+
+
+def _of_item(registry: Registry, kind: Kind, item: Any) -> list[Choice]:
+    if isinstance(item, str | os.PathLike):
+        words = _words(registry, kind, item)
+        return [choice for word in words for choice in _expand(registry, kind, word)]
+    if kind != "decoder" or not isinstance(item, Mapping):
+        return [_from_object(kind, item)]
+    named = []
+    for label, value in item.items():
+        first, *more = choose(registry, kind, value)
+        if more:
+            raise InputError(f"{label} must name one decoder, but stands for {len(more) + 1}")
+        named.append(replace(first, label=str(label)))
+    return named
 
 
 def _words(registry: Registry, kind: Kind, item: str | os.PathLike[str]) -> Sequence[str | Path]:
@@ -103,13 +131,27 @@ def _expand(registry: Registry, kind: Kind, word: str | Path) -> list[Choice]:
     name, colon, rest = word.partition(":")
     if "," in name:
         raise InputError(f"{word}: separate specs with spaces when one of them has a colon")
-    factory = registry.find(kind, name)
+    is_sinter = kind == "decoder" and name.lower() == sinter_spec.NAME
+    is_sinter &= name.lower() not in registry.entries[kind]
+    factory = None if is_sinter else registry.find(kind, name)
     try:
+        if is_sinter:
+            return _sinter_choices(rest)
         settings = [rest] if colon else getattr(factory, "defaults", None) or [None]
         return [choice for text in settings for choice in _instantiate(kind, factory, text)]
-    except Exception as error:
+    except (Exception, SystemExit) as error:
         reason = error if isinstance(error, ValueError) else describe(error)
         raise InputError(f"{word}: {reason}") from error
+
+
+def _sinter_choices(text: str) -> list[Choice]:
+    target, combinations = sinter_spec.parse(text)
+    choices = []
+    for options in combinations:
+        split = DETECTORS.parse(str(options.pop("detectors"))) if "detectors" in options else None
+        value = SinterDecoder.named(target, options)
+        choices.append(Choice(value, with_detectors(value.spec, split), split))
+    return choices
 
 
 def all_specs(registry: Registry) -> list[str]:
@@ -120,6 +162,11 @@ def all_specs(registry: Registry) -> list[str]:
             specs.append(name)
         specs += [f"{name}:{preset}" for preset in getattr(entry.factory, "presets", ())]
     return specs
+
+
+def preset_choices(factory: Any) -> list[Choice]:
+    presets = getattr(factory, "presets", ())
+    return [choice for text in presets for choice in _instantiate("decoder", factory, text)]
 
 
 def _instantiate(kind: Kind, factory: Any, text: str | None) -> list[Choice]:
@@ -165,6 +212,9 @@ def _value_lists(factory: Any, parameters: dict[str, Parameter], text: str) -> d
 
 def _from_object(kind: Kind, value: Any) -> Choice:
     try:
+        # A class of ours that serves sinter too is taken as ours, which is told more.
+        if kind == "decoder" and sinter_spec.is_sinter_decoder(value) and not _is_ours(value):
+            value = SinterDecoder.around(value() if isinstance(value, type) else value)
         check_factory(kind, value if isinstance(value, type) else type(value))
         if isinstance(value, type):
             value = value()
@@ -173,3 +223,7 @@ def _from_object(kind: Kind, value: Any) -> Choice:
     for parameter in parameters_of(type(value)).values():
         parameter.check(getattr(value, parameter.name))
     return Choice(value, canonical(kind, value))
+
+
+def _is_ours(value: Any) -> bool:
+    return is_dataclass(value) and hasattr(value, "compile") and hasattr(value, "name")

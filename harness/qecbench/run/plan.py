@@ -13,7 +13,8 @@ import numpy as np
 from qecbench.errors import InputError
 from qecbench.model.problem import Problem
 from qecbench.plugins.fingerprint import fingerprint
-from qecbench.plugins.parameters import format_value, parameters_of
+from qecbench.plugins.parameters import format_value
+from qecbench.plugins.specs import settings_of
 from qecbench.results.result import digest_of
 from qecbench.run.blame import blamed
 from qecbench.run.budget import Budget, Shard
@@ -87,8 +88,7 @@ def _job(
             version = fingerprint(contender.decoder)
     except Exception as error:
         refusal = Refusal.of(error, may_skip=True)
-    names = [parameter.name for parameter in parameters_of(type(contender.decoder)).values()]
-    parameters = {name: _plain(getattr(contender.decoder, name)) for name in names}
+    parameters = {name: _plain(value) for name, value in settings_of(contender.decoder).items()}
     own = {
         "decoder": contender.spec,
         "parameters": parameters,

@@ -1,0 +1,1 @@
+"""Testing a decoder against the plugin contract."""

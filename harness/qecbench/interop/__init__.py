@@ -1,0 +1,1 @@
+"""Decoders and results from outside, and ours for use outside."""
