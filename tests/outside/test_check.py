@@ -1,0 +1,141 @@
+import json
+import threading
+from dataclasses import dataclass
+from functools import cache
+from typing import ClassVar
+
+import pytest
+
+import qecbench
+from broken_plugin import Broken
+from helpers import REGISTRY, ROOT
+from qecbench.checking.api import points_for
+from qecbench.checking.rules import COMPILE, RULES, SHAPES
+from qecbench.checking.running import Checker
+from qecbench.cli.main import main
+from qecbench.plugins.specs import all_specs, choose
+from qecbench.run.contender import Contender
+
+BROKEN = str(ROOT / "tests" / "broken_plugin.py")
+TORIC, BOUNDARY, ERASURE, CIRCUIT = 0, 1, 3, 5
+
+
+@cache
+def stages():
+    return [point.stage() for point in points_for(REGISTRY, None, None, None, None)]
+
+
+def outcomes(decoder, stage):
+    """In this process, which saves a worker for each."""
+    checker = Checker(stage, Contender.of(choose(REGISTRY, "decoder", decoder)[0]))
+    found = {}
+    for check in RULES:
+        found[check] = checker.run(check)
+        if found[check][0] != "ok" and check in (COMPILE, SHAPES):
+            break
+    return found
+
+
+def failures(decoder, stage):
+    return {k: why for k, (status, why) in outcomes(decoder, stage).items() if status == "failed"}
+
+
+@pytest.mark.parametrize("spec", all_specs(REGISTRY))
+def test_every_built_in_decoder_passes(spec):
+    found = [outcomes(spec, stage) for stage in stages()]
+    assert [item for each in found for item in each.items() if item[1][0] == "failed"] == []
+    assert any(each.get("single faults") == ("ok", None) for each in found)
+
+
+FAULTS = [
+    ("value-error", TORIC, COMPILE, "ValueError: not for me (" + BROKEN),
+    ("silent-skip", TORIC, COMPILE, "without a reason"),
+    ("no-function", TORIC, COMPILE, "must return a function"),
+    ("restless", TORIC, COMPILE, "resolve turned"),
+    ("late-skip", TORIC, SHAPES, "not in compile"),
+    ("bare", TORIC, SHAPES, "not a qecbench.Decoded"),
+    ("transposed", TORIC, SHAPES, "has shape (100, 48)"),
+    ("soft", TORIC, SHAPES, "only 0 and 1"),
+    ("one-flag", TORIC, SHAPES, "converged has shape ()"),
+    ("restive", TORIC, "empty syndromes", "fires detectors"),
+    ("stacks", TORIC, "a batch of none", "has shape (0,)"),
+    ("squeezes", TORIC, "a batch of one", "has shape (100,)"),
+    ("writes-shots", TORIC, "inputs unchanged", "shots.detectors"),
+    ("writes-priors", TORIC, "inputs unchanged", "problem.priors"),
+    ("writes-view", TORIC, "inputs unchanged", "problem.binary.problem.priors"),
+    ("remembers", TORIC, "same answers", "decoded again"),
+    ("by-position", TORIC, "same answers", "in reverse"),
+    ("by-batch", TORIC, "same answers", "in smaller batches"),
+    ("unseeded", TORIC, "same answers", "after compiling again"),
+    ("boasts", TORIC, "convergence flag", "claims convergence"),
+    ("modest", TORIC, "convergence flag", "denies convergence"),
+    ("trusting", TORIC, "convergence flag", "no error can cause"),
+    ("swapped", TORIC, "single faults", "100 of 150"),
+    ("gives-up", BOUNDARY, "single faults", "no valid correction"),
+    ("guesses", CIRCUIT, "single faults", "observables wrong"),
+    ("deaf", ERASURE, "erasure flags", "do not help"),
+]
+
+
+@pytest.mark.parametrize(("how", "where", "check", "words"), FAULTS, ids=[f[0] for f in FAULTS])
+def test_a_broken_decoder_fails(how, where, check, words):
+    assert words in failures(Broken(how), stages()[where])[check]
+
+
+def test_each_check_has_a_broken_decoder_and_the_sound_one_passes():
+    assert {fault[2] for fault in FAULTS} == set(RULES)
+    assert [failures(Broken(), stages()[where]) for where in (TORIC, ERASURE)] == [{}, {}]
+
+
+def test_the_command_survives_a_crash_and_a_hang_and_says_how_to_mend(capsys):
+    specs = "broken:how=segfaults,hangs,always-skips,not"
+    words = ["check", specs, "--plugin", BROKEN, "--codes", "toric:4", "--p", "0.05"]
+    assert main([*words, "--timeout", "5", "--json"]) == 1
+    entries = json.loads(capsys.readouterr().out)
+    crash, hang, skip = (entry for entry in entries if entry["status"] == "failed")
+    assert "SIGSEGV" in crash["reason"] and "timed out" in hang["reason"]
+    assert crash["check"] == hang["check"] == "a batch of none"
+    assert crash["mend"] == RULES["a batch of none"].mend
+    assert "nothing is checked" in skip["mend"] and "colour codes" in skip["reason"]
+
+
+def test_a_plugin_file_alone_names_its_decoders(capsys):
+    assert main(["check", "--plugin", str(ROOT / "examples" / "greedy.py")]) == 0
+    assert "greedy keeps the contract" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        ([], "name a decoder"),
+        (["mwpn"], "did you mean mwpm"),
+        (["mwpm", "--p", "0.1"], "needs --codes"),
+        (["mwpm", "--codes", "toric:4", "--noise", "circuit", "--p", "0.9"], "takes p from"),
+    ],
+)
+def test_bad_input_is_not_laid_at_the_decoders_door(words, message, capsys):
+    assert main(["check", *words]) == 2
+    assert message in capsys.readouterr().err
+
+
+def test_the_function_raises_with_the_faults_of_a_class():
+    @dataclass
+    class Thawed:
+        name: ClassVar[str] = "thawed"
+        lock: ClassVar[object] = threading.Lock()
+
+        def compile(self, problem): ...
+
+    @dataclass(frozen=True)
+    class Locked:
+        name: ClassVar[str] = "locked"
+        lock: ClassVar[object] = threading.Lock()
+        compile = Thawed.compile
+
+    @dataclass(frozen=True)
+    class Preset(Locked):
+        name: ClassVar[str] = "preset"
+        presets: ClassVar[tuple[str, ...]] = ("size=3",)
+
+    with pytest.raises(AssertionError, match=r"(?s)not frozen.*To mend.*be sent.*its presets"):
+        qecbench.check_decoder([Thawed(), Locked(), Preset()])
