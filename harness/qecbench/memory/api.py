@@ -1,5 +1,7 @@
 """`qecbench.lifetime`."""
 
+import os
+from collections.abc import Iterable
 from typing import Any
 
 from qecbench.memory.point import life_points
@@ -7,6 +9,7 @@ from qecbench.plugins.specs import Detectors
 from qecbench.results.row import Row, Score
 from qecbench.run.budget import Budget
 from qecbench.run.job import Job
+from qecbench.run.scheduler import Progress
 from qecbench.run.session import Session
 from qecbench.windows.choices import Sliding
 
@@ -28,7 +31,14 @@ def lifetime(
     score: Score = "full",
     detectors: Detectors | None = None,
     baseline: str | None = None,
-    **where: Any,
+    workers: int | None = None,
+    plugins: Iterable[str | os.PathLike[str]] = (),
+    progress: Progress | None = None,
+    store: str | os.PathLike[str] | None = None,
+    shard: str | None = None,
+    scheduler: Any = None,
+    timeout: float | None = None,
+    max_memory: float | None = None,
 ) -> list[Row]:
     """Run memories until they die, as `bench lifetime` does.
 
@@ -45,7 +55,16 @@ def lifetime(
         One row for each code, noise, p and decoder, in that order.
     """
     budget = Budget.of(shots, max_errors, score, max_seconds)
-    with Session(**where) as session:
+    with Session(
+        workers=workers,
+        plugins=plugins,
+        store=store,
+        scheduler=scheduler,
+        timeout=timeout,
+        max_memory=max_memory,
+        shard=shard,
+        progress=progress,
+    ) as session:
         jobs = plan_lifetimes(
             session,
             budget,

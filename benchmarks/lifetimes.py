@@ -1,0 +1,68 @@
+"""Memory lifetimes against Kuo and Lai's: `python benchmarks/lifetimes.py [SECTION...]`.
+
+Every count is fixed by the seed. All the sections take about ten minutes on one core.
+"""
+
+import sys
+
+import qecbench
+
+
+def show(codes: str, p: object, decoders: str, shots: int, **settings: object) -> None:
+    for row in qecbench.lifetime(codes, decoders.split(), p=p, shots=shots, workers=1, **settings):
+        what = f"{row.code:17} p={row.p:<7g} {row.window:2} {row.sliding:8} {row.label:26}"
+        if row.status != "ok":
+            print(what, row.status, row.reason)
+            continue
+        rate = (
+            f"{row.ler_per_round:.2e} ({row.ler_per_round_low:.2e} – {row.ler_per_round_high:.2e})"
+        )
+        cost = row.us_per_shot * row.shots / row.total_rounds
+        counts = (
+            f"{row.errors} deaths ({row.unconverged} unconverged) in {row.total_rounds:,} rounds"
+        )
+        print(what, rate, counts, f"{cost:.0f} µs/round", flush=True)
+
+
+def long_experiment() -> None:
+    """Matching: 100 rounds decoded whole, then in windows, and then lifetimes."""
+    code, noise, p = "rotated-toric:6", "circuit:rounds=100", 0.003
+    for window in (None, 6):
+        (row,) = qecbench.compare(
+            code, "mwpm", noise=noise, p=p, shots=20_000, window=window, workers=1
+        )
+        interval = f"{row.ler_per_round_low:.2e} – {row.ler_per_round_high:.2e}"
+        print(f"{code} {noise}, window {window}: {row.ler_per_round:.2e} ({interval})", flush=True)
+    for window, sliding in ((6, "none"), (6, "fixed"), (6, "adaptive"), (24, "adaptive")):
+        show(code, p, "mwpm", 2048, window=window, sliding=sliding)
+
+
+def figure_9() -> None:
+    code, p = "rotated-toric:8", 0.004
+    show(code, p, "ftbp4:reduction=none ftbp4:reduction=merge", 16, sliding="none", max_rounds=160)
+    for sliding in ("none", "fixed", "adaptive"):
+        show(code, p, "ftbp4", 128, sliding=sliding)
+
+
+def toric() -> None:
+    show("rotated-toric:4,6,8", 0.003, "ftbp4 mwpm", 256)
+    show("rotated-toric:4,6,8", [0.006, 0.0075], "ftbp4", 128)
+    show("rotated-toric:4,6,8", 0.009, "ftbp4", 64)
+
+
+def color() -> None:
+    show("color:8", 0.001, "ftbp4", 256, window=8, max_rounds=2000)
+
+
+def xzzx() -> None:
+    show("twisted-xzzx:5,7,9", [0.006, 0.0075, 0.009], "ftbp16", 128)
+
+
+SECTIONS = {each.__name__: each for each in (long_experiment, figure_9, toric, color, xzzx)}
+
+if __name__ == "__main__":
+    if unknown := set(sys.argv[1:]) - set(SECTIONS):
+        sys.exit(f"unknown sections {', '.join(unknown)}; choose from {', '.join(SECTIONS)}")
+    for name in sys.argv[1:] or SECTIONS:
+        print(f"# {name}", flush=True)
+        SECTIONS[name]()
