@@ -5,12 +5,13 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from qecbench.errors import Unsupported
 from qecbench.model.answers import checked_bits, joined, outcome_of
 from qecbench.model.cuts import narrowed
 from qecbench.model.effects import Effects
-from qecbench.model.matrices import Indices, selection, weights
+from qecbench.model.matrices import Bits, Indices, selection, weights
 from qecbench.model.problem import Problem
 from qecbench.model.shots import Decode, Decoded, Shots
 
@@ -32,6 +33,12 @@ class BasisPart:
     def shots(self, whole: Shots) -> Shots:
         erased = None if whole.erasures is None else np.take(whole.erasures, self.faults, axis=1)
         return Shots(np.take(whole.detectors, self.detectors, axis=1), erased)
+
+    def outcome(self, answer: Decoded, whole: Shots) -> tuple[Bits, NDArray[np.bool_] | None]:
+        """`outcome_of`, on detectors cut afresh: the decoder may have written to its own copy."""
+        needed = getattr(answer, "correction", None) is not None
+        detectors = np.take(whole.detectors, self.detectors if needed else [], axis=1)
+        return outcome_of(answer, self.effects, detectors)
 
     @cached_property
     def effects(self) -> Effects:
@@ -86,9 +93,7 @@ def compile_by_basis(problem: Problem, compile_part: Callable[[Problem], Decode]
         observables = np.zeros((len(shots), problem.num_observables), np.uint8)
         valid = []
         for part, answer in zip(parts, answers, strict=True):
-            # Cut afresh, since the decoder may have written to its own copy.
-            detectors = np.take(shots.detectors, part.detectors, axis=1)
-            observables[:, part.observables], known = outcome_of(answer, part.effects, detectors)
+            observables[:, part.observables], known = part.outcome(answer, shots)
             valid.append(known)
         checked = [known for known in valid if known is not None]
         converged = np.all(checked, axis=0) if len(checked) == len(parts) else None

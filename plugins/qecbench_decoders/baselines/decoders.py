@@ -16,14 +16,20 @@ class Mwpm:
     """Minimum-weight perfect matching (PyMatching).
 
     It uses PyMatching's batch call, which predicts the observables without a correction. Under
-    erasures PyMatching needs a new graph for each shot, and that is part of its time.
+    erasures PyMatching needs a new graph for each shot, and that is part of its time. On circuits,
+    correlated=true changes the default to detectors=all.
     """
 
     name: ClassVar[str] = "mwpm"
     uses_erasures: ClassVar[bool] = True
     libraries: ClassVar[tuple[str, ...]] = ("pymatching",)
+    default_detectors: ClassVar[str] = "basis"
     presets: ClassVar[tuple[str, ...]] = ("correlated=true",)
     correlated: bool = parameter(False, "match twice, to use the correlation of X and Z")
+
+    def __post_init__(self) -> None:
+        if self.correlated:  # not a property, since `bench list` asks the class
+            object.__setattr__(self, "default_detectors", "all")
 
     def compile(self, problem: qecbench.Problem) -> qecbench.Decode:
         from qecbench_decoders.baselines.matching import compile_matching

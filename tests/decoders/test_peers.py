@@ -1,0 +1,83 @@
+from dataclasses import replace
+from itertools import product
+
+import numpy as np
+import pytest
+from scipy import sparse
+
+from helpers import compiled, experiment, failures, parities, sample, take
+from qecbench import Problem, Shots, Unsupported
+from qecbench.plugins.registry import Registry
+from qecbench_decoders.baselines import peers
+
+relay_bp = pytest.importorskip("relay_bp")
+pytest.importorskip("tesseract_decoder")
+
+PEERS = ["relay-bp", "tesseract"]
+
+
+def test_they_are_listed_only_when_installed(monkeypatch):
+    assert set(PEERS) <= set(Registry().entries["decoder"])
+    monkeypatch.setattr(peers, "find_spec", lambda _: None)
+    names = set(Registry().entries["decoder"])
+    assert "bposd" in names and not names & set(PEERS)
+
+
+def test_the_first_leg_is_the_library_s_own():
+    made = experiment("twisted-xzzx:3", 0.02, "circuit:2")
+    shots, _ = sample(made, 100)
+    view = made.problem.binary
+    direct = relay_bp.RelayDecoderF32(
+        sparse.csr_matrix(view.problem.detector_matrix), view.problem.bit_rates, num_sets=0
+    ).decode_batch(shots.detectors)
+    assert np.array_equal(
+        compiled("relay-bp:legs=0", made.problem)(shots).correction, view.lift(direct)
+    )
+
+
+@pytest.mark.parametrize("spec", PEERS)
+def test_an_answer_does_not_depend_on_the_shots_before(spec):
+    made = experiment("toric:4", 0.12)
+    shots, truth = sample(made, 100)
+    decode = compiled(spec, made.problem)
+    forward, backward = decode(shots), decode(take(shots, slice(None, None, -1)))
+    field = "observables" if forward.correction is None else "correction"
+    assert np.array_equal(getattr(forward, field), getattr(backward, field)[::-1])
+    assert failures(made.problem, shots, truth, forward).mean() < 0.6
+
+
+def test_tesseract_finds_the_likeliest_error():
+    rng = np.random.default_rng(0)
+    columns = rng.choice(np.arange(1, 32), 10, replace=False)
+    checks, rates = columns >> np.arange(5)[:, None] & 1, rng.uniform(0.01, 0.3, 10)
+    problem = Problem.from_check_matrix(checks, rates, np.eye(10))
+    errors = np.array(list(product((0, 1), repeat=10)))
+    errors = errors[np.argsort(errors @ np.log((1 - rates) / rates))]
+    syndromes, best = np.unique(
+        parities(problem.detector_matrix, errors), axis=0, return_index=True
+    )
+    shots = Shots(syndromes.astype(np.uint8))
+    assert np.array_equal(compiled("tesseract", problem)(shots).observables, errors[best])
+    unobserved = replace(problem, observable_matrix=np.zeros((0, 10)))
+    assert np.array_equal(compiled("tesseract", unobserved)(shots).correction, errors[best])
+
+
+@pytest.mark.parametrize("spec", ["relay-bp:legs=3", "tesseract"])
+def test_an_impossible_syndrome_is_unconverged(spec):
+    problem = experiment("toric:3", 0.05).problem
+    shots = Shots(np.eye(2, 18, dtype=np.uint8) * np.array([[1], [0]], np.uint8))
+    answer = compiled(spec, problem)(shots)
+    assert failures(problem, shots, np.zeros((2, 4)), answer).tolist() == [True, False]
+    assert answer.converged is None or answer.converged.tolist() == [False, True]
+
+
+@pytest.mark.parametrize("spec", PEERS)
+def test_a_problem_without_noise_is_decoded(spec):
+    made = experiment("toric:3", 0)
+    shots, truth = sample(made, 2)
+    assert not failures(made.problem, shots, truth, compiled(spec, made.problem)(shots)).any()
+
+
+def test_tesseract_is_not_given_negative_costs():
+    with pytest.raises(Unsupported, match=r"above 0\.5"):
+        compiled("tesseract", experiment("toric:3", 0.6, "bit-flip").problem)
