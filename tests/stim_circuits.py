@@ -1,11 +1,14 @@
 """Circuits that other people made."""
 
+import os
 from pathlib import Path
 
 import pytest
 import stim
 
 from helpers import ROOT
+
+SHARED = Path(os.environ.get("QECBENCH_DATA", ROOT.parent / "shared" / "data"))
 
 
 def surface_circuit(p, distance=3):
@@ -20,7 +23,7 @@ def surface_circuit(p, distance=3):
 
 def published(name):
     """The path of one of relay-bp's test circuits. They are not in this repository."""
-    path = Path(ROOT.parent / "shared" / "data" / "circuits" / f"{name}.stim")
+    path = SHARED / "circuits" / f"{name}.stim"
     if not path.is_file():
         pytest.skip(f"{path} is absent")
     return path
