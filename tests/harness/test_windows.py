@@ -3,6 +3,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import stim
+from hypothesis import given
+from hypothesis import strategies as st
 
 from helpers import compiled, experiment, failures, parities, sample, take
 from qecbench import Decoded, Experiment, Problem, Shots, Unsupported
@@ -95,6 +97,43 @@ def test_no_correction_of_a_window_reaches_back():
     flips = parities(problem.detector_matrix, window.lift.toarray())
     assert not flips[:, problem.detector_rounds < 3].any()
     assert (window.problem.detector_matrix.toarray() == flips[:, window.detectors].T).all()
+
+
+def flips_of(problem, fault, matrix):
+    """[outcomes, the matrix's rows]."""
+    width = problem.widths[fault]
+    outcomes = np.arange(2**width)[:, None] >> np.arange(width) & 1
+    return parities(matrix[:, problem.bits_of([fault])], outcomes)
+
+
+@given(st.lists(st.integers(1, 4), max_size=6), st.integers(0, 999), st.sampled_from(SLIDINGS))
+def test_any_problem_can_be_cut_into_windows(widths, seed, sliding):
+    """Rounds may be empty or out of order, and a fault may span any of them."""
+    rng, widths = np.random.default_rng(seed), np.array(widths, int)
+    priors = rng.random((len(widths), 2 ** widths.max(initial=1)))
+    priors *= np.arange(priors.shape[1]) < 2 ** widths[:, None]
+    rounds = rng.integers(0, 7, 6)
+    problem = Problem(
+        widths=widths,
+        priors=priors / priors.sum(axis=1, keepdims=True),
+        detector_matrix=rng.random((6, widths.sum())) < 0.25,
+        observable_matrix=np.zeros((0, widths.sum())),
+        detector_rounds=rounds,
+    )
+    window = Timeline(problem).window(2, 4)
+    for own, fault in enumerate(window.faults):
+        flips = flips_of(problem, fault, problem.detector_matrix)
+        chances = problem.priors[fault, : len(flips)] * ~flips[:, rounds < 2].any(axis=1)
+        told = flips_of(window.problem, own, window.effects.T), window.problem.priors[own]
+        for pattern in flips:
+            expected = chances[(flips == pattern).all(axis=1)].sum() / chances.sum()
+            found = told[1][: len(flips)][(told[0] == pattern).all(axis=1)].sum()
+            assert found == pytest.approx(expected)
+    shots, _ = sample(Experiment(problem), 5)
+    answer = windowed("bposd:order=0", problem, 2, sliding)(shots)
+    first = rounds == 0
+    flipped = parities(problem.detector_matrix, answer.correction)
+    assert (flipped[:, first] == shots.detectors[:, first]).all()
 
 
 def chain(rounds):

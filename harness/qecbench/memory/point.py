@@ -71,5 +71,6 @@ def life_points(
         if (longest := cap or DEFAULT_ROUNDS) < rounds:
             raise InputError(f"max rounds ({longest:,}) is less than one window ({rounds:,})")
         own = {field.name: getattr(point, field.name) for field in fields(point)}
-        points.append(LifePoint(**own | settings | {"window": rounds, "max_rounds": longest}))
+        own.update(settings, window=rounds, max_rounds=longest)
+        points.append(LifePoint(**own))
     return points

@@ -13,3 +13,8 @@ def checked_sliding(given: Any) -> Sliding:
         if sliding == str(given).lower() and isinstance(given, str):
             return sliding
     raise unknown("sliding", str(given), SLIDINGS)
+
+
+def stride(size: int, sliding: Sliding) -> int:
+    """The first rounds of a window, whose errors are always kept. It moves at least this far."""
+    return size if sliding == "none" else max(size // 2, 1)

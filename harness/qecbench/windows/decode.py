@@ -11,7 +11,7 @@ from qecbench.model.matrices import Bits, Indices, Matrix, parity
 from qecbench.model.problem import Problem
 from qecbench.model.shots import Decode, Decoded, Shots
 from qecbench.results.result import digest_of
-from qecbench.windows.choices import Sliding
+from qecbench.windows.choices import Sliding, stride
 from qecbench.windows.sliding import Slider
 from qecbench.windows.timeline import Timeline
 
@@ -35,7 +35,7 @@ class _Windowed:
         self, timeline: Timeline, compile_: Callable[[Problem], Decode], size: int, sliding: Sliding
     ) -> None:
         self._problem, self._end = timeline.whole, int(timeline.rounds.max()) + 1
-        self._stride = size if sliding == "none" else max(size // 2, 1)
+        self._stride = stride(size, sliding)
         # By the round where each starts. Equal windows share a decoder, so a long experiment
         # needs only those of its beginning, its bulk and its end.
         self._windows: dict[int, _Place] = {}
@@ -52,11 +52,11 @@ class _Windowed:
             )
 
     def _starts(self, size: int, sliding: Sliding) -> list[int]:
-        strides = range(self._stride, (size if sliding == "adaptive" else self._stride) + 1)
+        moves = range(self._stride, (size if sliding == "adaptive" else self._stride) + 1)
         starts = {0}
         for start in range(self._end - size - 1):
             if start in starts:
-                starts.update(start + stride for stride in strides)
+                starts.update(start + move for move in moves)
         return sorted(starts)
 
     def __call__(self, shots: Shots) -> Decoded:

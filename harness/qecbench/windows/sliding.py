@@ -16,7 +16,7 @@ from qecbench.model.answers import checked_bits
 from qecbench.model.matrices import Bits, Indices, Matrix, parity
 from qecbench.model.problem import Problem
 from qecbench.model.shots import Decode, Decoded, Shots
-from qecbench.windows.choices import Sliding
+from qecbench.windows.choices import Sliding, stride
 from qecbench.windows.timeline import NEVER, first_rounds
 
 
@@ -39,7 +39,7 @@ class Slider:
         self._problem, self._rounds, self._size = problem, problem.detector_rounds, size
         self._firsts = first_rounds(problem, self._rounds)
         self._flips = problem.detector_matrix.T.tocsr()
-        self._sure = size if sliding == "none" else max(size // 2, 1)
+        self._sure = stride(size, sliding)
         self._adaptive = sliding == "adaptive"
         self._decode = compile_(problem) if problem.num_faults else _nothing
         erased = None if problem.erasure_rates is None else _zeros(1, problem.num_faults)
