@@ -1,7 +1,8 @@
 """Hold the decoders against their speed targets: `make speed`, or `make speed ARGS=toric`.
 
 Both sides of a comparison decode the same shots on one core in one run. The run is repeated, and
-the median of the ratios is shown. Exits 1 if a target is missed.
+the median of the ratios is shown. Exits 1 if a target is missed. An argument is a group of targets,
+or a stim circuit on which to hold `relay` against its peers.
 """
 
 import statistics
@@ -9,6 +10,8 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
 
 import numpy as np
 
@@ -26,34 +29,47 @@ class Race:
     """`decoder` against `baseline`: the most that its time and its failures may be, as ratios."""
 
     code: str
-    p: float
+    p: float | None  # None where `code` is a circuit's file
     shots: int
     decoder: str
     baseline: str
     time: float
     failures: float | None = None
     noise: str = "depolarizing"
+    repeats: int = REPEATS
 
     def __call__(self) -> Iterator[tuple[str, float, float]]:
+        if self.p is None:
+            where, title = {"circuits": self.code}, Path(self.code).name
+        else:
+            where = {"codes": self.code, "noise": self.noise, "p": self.p}
+            title = f"{self.code}, {self.noise}, p = {self.p}"
+        title += f": {self.decoder} / {self.baseline}"
+        decoders = [self.decoder, self.baseline]
         runs = [
-            qecbench.compare(
-                self.code,
-                [self.decoder, self.baseline],
-                noise=self.noise,
-                p=self.p,
-                shots=self.shots,
-                workers=1,
-            )
-            for _ in range(REPEATS)
+            qecbench.compare(**where, decoders=decoders, shots=self.shots, workers=1)
+            for _ in range(self.repeats)
         ]
         ours, theirs = runs[0]
-        title = f"{self.code}, p = {self.p}: {self.decoder} / {self.baseline}"
+        if reason := ours.reason or theirs.reason:
+            yield f"{title} ({reason})", np.nan, self.time
+            return
         ratios = [(a.us_per_shot or np.nan) / (b.us_per_shot or np.nan) for a, b in runs]
         times = f"{ours.us_per_shot:.1f} / {theirs.us_per_shot:.1f} µs"
         yield f"{title}, time ({times})", statistics.median(ratios), self.time
         if self.failures is not None:
-            counts = f"{ours.errors} / {theirs.errors}"
-            yield f"{title}, failures ({counts})", ours.errors / theirs.errors, self.failures
+            ratio = ours.errors / theirs.errors if theirs.errors else np.nan
+            yield f"{title}, failures ({ours.errors} / {theirs.errors})", ratio, self.failures
+
+
+def relay_races(code: str, p: float | None = None) -> list[Race]:
+    """relay-bp is too slow to count failures on all detectors, so that is done on one basis's."""
+    race = partial(Race, code, p, noise="circuit:basis=z", repeats=1)
+    return [
+        race(1024, "relay", "relay-bp", time=1 / 10),
+        race(16_384, "relay:detectors=basis", "relay-bp:detectors=basis", 1 / 10, failures=1.1),
+        race(4096, "relay", "bposd", time=1, failures=1),
+    ]
 
 
 def build(kind: str, spec: str):
@@ -111,15 +127,16 @@ TARGETS = {
         Race("ghp:882", 0.3, 2000, "ambp4", ERASURE_OSD, time=1 / 5, noise="erasure"),
         erasure_growth,
     ],
+    "relay": relay_races("bb:72", 0.003),
 }
 
 
 def main(groups: list[str]) -> int:
-    if unknown := set(groups) - set(TARGETS):
-        sys.exit(f"unknown targets {', '.join(unknown)}; choose from {', '.join(TARGETS)}")
+    if unknown := [name for name in groups if name not in TARGETS and not Path(name).is_file()]:
+        sys.exit(f"unknown targets {', '.join(unknown)}; give a file, or {', '.join(TARGETS)}")
     missed = False
     for group in groups or TARGETS:
-        for target in TARGETS[group]:
+        for target in TARGETS.get(group) or relay_races(group):
             for title, ratio, most in target():
                 met = ratio <= most
                 missed |= not met
