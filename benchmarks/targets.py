@@ -128,6 +128,10 @@ TARGETS = {
         erasure_growth,
     ],
     "relay": relay_races("bb:72", 0.003),
+    "ftbp": [
+        Race("rotated-toric:6", 0.003, 30_000, "ftbp4", osd, 1 / 5, failures=1, noise="circuit")
+        for osd in ("bposd:iterations=10", "bposd:iterations=10,order=0")
+    ],
 }
 
 

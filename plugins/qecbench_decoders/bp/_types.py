@@ -17,6 +17,7 @@ Start = None
 Work = None
 Batch = None
 Settings = None
+Buffers = None
 Plan = None
 Visit = None
 Steps = None

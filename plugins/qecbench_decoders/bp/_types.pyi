@@ -26,6 +26,9 @@ Batch: TypeAlias = tuple[Any, ...]
 Settings: TypeAlias = tuple[Any, ...]
 Plan: TypeAlias = tuple[I64, ...]
 
+# The state of the relay kernel
+Buffers: TypeAlias = tuple[I16, ...]
+
 Steps: TypeAlias = tuple[Callable[..., Any], ...]
 Update: TypeAlias = tuple[Callable[..., Real], Callable[..., Real]]
 Visit: TypeAlias = Callable[[Rule, Update, Graph, State, int, Real, Work, int], None]

@@ -21,13 +21,7 @@ class Batch(NamedTuple):
     @classmethod
     def of(cls, problem: Problem, shots: Shots) -> Self:
         size = len(shots)
-        detectors = _bits(shots.detectors, "detectors", (size, problem.num_detectors))
-        if shots.erasures is None:
-            erasures = np.zeros((0, problem.num_faults), np.uint8)
-        elif problem.erasure_rates is None:
-            raise ValueError("the shots have erasure flags, but the problem has no erasure rates")
-        else:
-            erasures = _bits(shots.erasures, "erasures", (size, problem.num_faults))
+        detectors, erasures = checked_shots(problem, shots)
         correction = np.zeros((size, problem.num_bits), np.uint8)
         return cls(
             detectors, erasures, correction, np.zeros(size, np.uint8), np.zeros(size, np.int64)
@@ -39,6 +33,16 @@ class Batch(NamedTuple):
             converged=self.converged.view(np.bool_),
             iterations=self.iterations if iterates else None,
         )
+
+
+def checked_shots(problem: Problem, shots: Shots) -> tuple[U8, U8]:
+    """Detectors and erasure flags that are safe for a kernel. No flags is an array of no rows."""
+    detectors = _bits(shots.detectors, "detectors", (len(shots), problem.num_detectors))
+    if shots.erasures is None:
+        return detectors, np.zeros((0, problem.num_faults), np.uint8)
+    if problem.erasure_rates is None:
+        raise ValueError("the shots have erasure flags, but the problem has no erasure rates")
+    return detectors, _bits(shots.erasures, "erasures", (len(shots), problem.num_faults))
 
 
 def _bits(given: Any, what: str, shape: tuple[int, int]) -> U8:

@@ -124,7 +124,9 @@ def look_ahead(
         fill(state[0][PARITIES][c], rule[CERTAIN], w)
     for i in range(count - 1, -1, -1):
         fault = int(work[VISITED][i])
-        for e in range(int(graph[FAULT_EDGES][fault]), int(graph[FAULT_EDGES][fault + 1])):
+        first = int(graph[FAULT_EDGES][fault])
+        # Backwards here too, so that the prefetcher sees one stream.
+        for e in range(int(graph[FAULT_EDGES][fault + 1]) - 1, first - 1, -1):
             exchange(rule, state[0][EDGES][e], state[0][PARITIES][graph[EDGE_CHECK][e]], w)
     for c in range(len(state[1][SYNDROME])):
         fill_signed(state[0][PARITIES][c], rule[CERTAIN], state[1][SYNDROME][c], work[LANE_BIT], w)

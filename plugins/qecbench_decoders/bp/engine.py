@@ -1,13 +1,14 @@
 """The engine's Python side: it owns the buffers, and checks all that a kernel takes on trust."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from qecbench import Decoded, Problem, Shots
+from qecbench import Decode, Decoded, Problem, Shots
 from qecbench_decoders.bp import layout, wide
 from qecbench_decoders.bp._types import F32, U32
-from qecbench_decoders.bp.batch import Batch, aligned_rows
+from qecbench_decoders.bp.batch import Batch, aligned_rows, checked_shots
 from qecbench_decoders.bp.recipe import MBP, Recipe
 from qecbench_decoders.bp.rows import LLR_MAX
 from qecbench_decoders.bp.tanner import Tanner
@@ -38,7 +39,6 @@ class Engine:
         priors = tanner.prior_llrs().astype(np.float32)
         undecided = encoded(np.zeros(1))[0]
         messages = encoded(tanner.first_messages())
-        serial, order = recipe.schedule != "parallel", _order(tanner, recipe)
         erased_only = _visits_erased_only(problem, recipe)
         if erased_only:
             messages[:] = 0
@@ -47,20 +47,20 @@ class Engine:
         self._state = _state(tanner, recipe, priors)
         sizes = *[LANES] * 5, LANES * len(recipe.alphas), 1
         self._plan = tuple(np.zeros(size, np.int64) for size in sizes)
+        scratch = _rows(wide.ROWS)
+        scratch[layout.WEAKEST] = undecided
         self._work = (
-            _rows(wide.ROWS),
+            scratch,
             _rows(int(tanner.check_weights.max(initial=0)) + 1),
             np.uint32(1) << np.arange(LANES, dtype=np.uint32),
-            np.append(order, np.uint32(0)),
+            np.arange(problem.num_faults + 1, dtype=np.uint32),
             self._plan,
         )
-        self._work[layout.SCRATCH][layout.WEAKEST] = undecided
         self._settings = (
             np.array(recipe.alphas, np.float32),
             np.array(recipe.parameters, np.float32),
             int(recipe.iterations),
-            serial,
-            order,
+            recipe.schedule != "parallel",
             bool((problem.priors[:, 0] >= 0.5).all()),  # then BP answers silence with silence
             erased_only,
             undecided,
@@ -107,9 +107,22 @@ def _state(tanner: Tanner, recipe: Recipe, priors: F32) -> tuple[tuple[F32, ...]
     return rows, tuple(np.zeros(size, np.uint32) for size in sizes)
 
 
-def _order(tanner: Tanner, recipe: Recipe) -> U32:
+def compile_engine(problem: Problem, recipe: Recipe) -> Decode:
+    """The engine visits faults in order, so for the group-random schedule they are renumbered.
+
+    Jumping about in the messages instead would miss the cache on every fault of a large code.
+    """
     if recipe.schedule != "group-random":
-        return np.arange(tanner.problem.num_faults, dtype=np.uint32)
-    colours = tanner.colours()
+        return Engine(problem, recipe)
+    colours = Tanner(problem).colours()
     shuffled = np.random.default_rng(0).permutation(int(colours.max(initial=0)) + 1)
-    return np.argsort(shuffled[colours], kind="stable").astype(np.uint32)
+    order = np.argsort(shuffled[colours], kind="stable")
+    engine, places = Engine(problem.cut(None, order), recipe), np.argsort(problem.bits_of(order))
+
+    def decode(shots: Shots) -> Decoded:
+        detectors, erasures = checked_shots(problem, shots)
+        flags = None if shots.erasures is None else np.take(erasures, order, axis=1)
+        answer = engine(Shots(detectors, flags))
+        return replace(answer, correction=np.take(np.asarray(answer.correction), places, axis=1))
+
+    return decode

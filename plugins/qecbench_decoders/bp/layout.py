@@ -61,10 +61,9 @@ ALPHAS = 0  # float32: the step parameter of each attempt
 PARAMETERS = 1  # float32: the decoder's own
 CAP = 2  # the iterations of one attempt
 SERIAL = 3
-ORDER = 4  # uint32 [faults]: the order in which they are visited
-SKIP_EMPTY = 5  # whether an empty syndrome needs no decoding
-ERASED_ONLY = 6  # whether a fault that is not erased is surely absent, and need not be visited
-LEAST_SURE = 7  # the message for the smallest LLR that any fault may send
+SKIP_EMPTY = 4  # whether an empty syndrome needs no decoding
+ERASED_ONLY = 5  # whether a fault that is not erased is surely absent, and need not be visited
+LEAST_SURE = 6  # the message for the smallest LLR that any fault may send
 
 # work
 SCRATCH = 0  # float32 [rows, lanes]. These rows are shared; `faults.py` and `wide.py` have more.
@@ -73,7 +72,7 @@ ZERO = 1
 WEAKEST = 2  # the message for the smallest LLR that the fault in hand may send
 PARTIAL = 1  # float32 [largest check weight + 1, lanes]
 LANE_BIT = 2  # uint32 [lanes]: 1 << lane
-VISITED = 3  # uint32 [faults + 1]: the part of ORDER that this iteration visits
+VISITED = 3  # uint32 [faults + 1]: the faults that this iteration visits
 PLAN = 4
 
 # plan: int64 vectors. A shot in hand has a *slot*, the number of the lane that first took it.

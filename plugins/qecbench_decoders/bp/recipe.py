@@ -41,13 +41,13 @@ class Recipe:
     changes_priors: bool = False
 
     def compile(self, problem: qecbench.Problem) -> qecbench.Decode:
-        from qecbench_decoders.bp.engine import Engine
+        from qecbench_decoders.bp.engine import compile_engine
 
         if self.binary:
-            return problem.binary.compile_parts(lambda part: Engine(part, self))
+            return problem.binary.compile_parts(lambda part: compile_engine(part, self))
         if problem.widths.max(initial=1) > 2 and not (self.whole and self.kernel == MBP):
-            return problem.quaternary.compile_parts(lambda part: Engine(part, self))
-        return Engine(problem, self)
+            return problem.quaternary.compile_parts(lambda part: compile_engine(part, self))
+        return compile_engine(problem, self)
 
 
 class OnEngine:

@@ -11,7 +11,6 @@ from ..bp.layout import (
     ERASED_ONLY,
     LANE_BIT,
     LEAST_SURE,
-    ORDER,
     OUTCOME_START,
     PARAMETERS,
     PARITY_BITS,
@@ -26,12 +25,12 @@ from ..bp.layout import (
 from ..bp.rows import choose
 
 
-def list_erased(order: "U32", erased: "U32", busy: "Real", visited: "U32") -> int:
+def list_erased(erased: "U32", busy: "Real", visited: "U32") -> int:
     """List the faults that a busy lane has erased, and return how many there are."""
     count = 0
-    for i in range(len(order)):
-        visited[count] = order[i]
-        count += int(erased[order[i]] & busy != 0)
+    for fault in range(len(erased)):
+        visited[count] = fault
+        count += int(erased[fault] & busy != 0)
     return count
 
 
@@ -48,9 +47,9 @@ def sweep(
     rule: "Rule", update: "Update", wide: "Visit", graph: "Graph", state: "State", busy: "Real",
     settings: "Settings", work: "Work", w: int,
 ) -> None:  # fmt: skip
-    count = len(settings[ORDER])
+    count = len(state[1][ERASED])
     if settings[ERASED_ONLY]:
-        count = int(list_erased(settings[ORDER], state[1][ERASED], busy, work[VISITED]))
+        count = int(list_erased(state[1][ERASED], busy, work[VISITED]))
     if settings[SERIAL]:
         look_ahead(rule, graph, state, count, work, w)
     else:

@@ -5,7 +5,7 @@ The steps are passed as values, as in `bp/loop.py`, to keep the compiler's work 
 
 import numpy as np
 
-from ..bp._types import I16, I64, U8, U32, Batch, Graph, Settings, State, Steps
+from ..bp._types import I16, I64, U8, U32, Batch, Buffers, Graph, Settings, Steps
 from ..bp.layout import CONVERGED, CORRECTION, DETECTORS, ERASURES, ITERATIONS
 from ..relay.min_sum import (
     ERASED,
@@ -74,7 +74,7 @@ def open_leg(lanes: "I16", legs: "I64", progress: "I64", lane: int, leg: int) ->
 
 
 def load(
-    graph: "Graph", state: "State", batch: "Batch", legs: "I64", progress: "I64", lane: int,
+    graph: "Graph", state: "Buffers", batch: "Batch", legs: "I64", progress: "I64", lane: int,
     shot: int,
 ) -> None:  # fmt: skip
     load_syndrome(state[SYNDROME], lane, batch[DETECTORS][shot])
@@ -104,7 +104,12 @@ def decide(faults: "I16", excess: "I16", columns: "U32", weak: int, lane: int, o
 
 
 def advance(
-    graph: "Graph", state: "State", batch: "Batch", settings: "Settings", progress: "I64", lane: int
+    graph: "Graph",
+    state: "Buffers",
+    batch: "Batch",
+    settings: "Settings",
+    progress: "I64",
+    lane: int,
 ) -> bool:
     """Count a lane's iteration, and end its leg if due. Returns whether its shot is done."""
     if not state[LANES][RUNNING + lane]:
@@ -137,7 +142,7 @@ def advance(
 
 
 def drive(
-    steps: "Steps", graph: "Graph", state: "State", batch: "Batch", settings: "Settings",
+    steps: "Steps", graph: "Graph", state: "Buffers", batch: "Batch", settings: "Settings",
     queue: "I64", progress: "I64",
 ) -> None:  # fmt: skip
     do_load, do_turn, do_visit, do_find, do_advance = steps
@@ -169,7 +174,7 @@ def drive(
 #     (uint8[:,:] order(C), uint8[:,:] order(C), uint8[:,:] order(C), uint8[], int64[]),
 #     (int16[], int64[:,4] order(C), int), int64[], int64[:,5] order(C))
 def relay(
-    graph: "Graph", state: "State", batch: "Batch", settings: "Settings", queue: "I64",
+    graph: "Graph", state: "Buffers", batch: "Batch", settings: "Settings", queue: "I64",
     progress: "I64",
 ) -> None:  # fmt: skip
     """Decode the shots in `queue`, in that order. Every lane of `progress` starts idle."""
