@@ -13,10 +13,11 @@ def _names(rows: Sequence[Row]) -> str:
 
 def point_notes(rows: Sequence[Row]) -> Iterator[str]:
     """For the ranked rows of one point."""
-    if unchecked := [row for row in rows if row.unchecked]:
+    unchecked = [row for row in rows if row.unchecked]
+    if unchecked and len(unchecked) < len(rows):
         yield (
-            f"All are ranked by observables alone, because {_names(unchecked)} is unchecked: it "
-            "gives no correction, and does not say when it found none."
+            f"All are ranked by observables alone, because of {_names(unchecked)}: an unchecked "
+            "decoder gives no correction, and does not say when it found none."
         )
     elif rows and rows[0].score == "observables":
         yield "Only wrong observables count as failures."
@@ -54,11 +55,12 @@ def _counted(rows: Sequence[Row]) -> dict[str, list[Row]]:
 def closing_notes(rows: Sequence[Row]) -> Iterator[str]:
     """What holds across the points is said once."""
     ran = [row for row in rows if row.status == "ok"]
-    resolved = [row for row in ran if not _settings(row.decoder) <= _settings(row.label)]
+    named = [row for row in ran if row.label.partition(":")[0] == row.decoder.partition(":")[0]]
+    resolved = [row for row in named if not _settings(row.decoder) <= _settings(row.label)]
     if resolved:
         yield f"Defaults chosen for the problem: {'; '.join(_resolved(resolved))}."
     if any(row.tied_with_best for row in ran):
-        yield "† The best, and those that a paired test cannot tell from it."
+        yield "† The best, and those that these shots cannot tell from it."
     points = len(by_point(rows))
     for status in ("skipped", "failed"):
         refused = [row for row in rows if row.status == status]

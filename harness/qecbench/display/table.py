@@ -144,5 +144,10 @@ _RATIOS: Columns = {
 
 
 def _wrapped(label: str, room: int) -> str:
-    """A long spec breaks after its colon and commas, not in the middle of a word."""
-    return label if len(label) <= room else re.sub(r"([:,])", "\\1\n ", label)
+    """A long spec breaks after its punctuation, not in the middle of a word."""
+    lines = [""]
+    for piece in re.split(r"(?<=[:,/])|(?<=\.)(?=\D)", label):
+        if lines[-1].strip() and len(lines[-1] + piece) > room:
+            lines.append(" ")
+        lines[-1] += piece
+    return "\n".join(lines)
