@@ -16,6 +16,7 @@ from qecbench.plugins.specs import choose, preset_choices
 from qecbench.run.blame import blamed
 from qecbench.run.budget import positive
 from qecbench.run.code_point import code_points
+from qecbench.run.comparison import comparison_points
 from qecbench.run.contender import Contender
 from qecbench.run.process import Rules, WorkerProcess
 from qecbench.run.sampled import ShotPoint
@@ -75,7 +76,7 @@ def points_for(
         if noise is not None or p is not None:
             raise InputError("a noise or a rate needs --codes or --circuits")
         return [point for problem in PROBLEMS for point in code_points(registry, *problem)]
-    points: list[ShotPoint] = list(code_points(registry, codes, noise or "depolarizing", p))
+    points = comparison_points(registry, codes, circuits, noise, p)
     for point in points:
         with blamed(str(point)):  # or the decoder would be blamed for it
             point.stage()

@@ -38,6 +38,7 @@ def add_to(commands: Any) -> None:
     what("--circuits", **shared.MANY, metavar="FILE", help="stim circuits and models: .stim, .dem")
     what("--detections", metavar="FILE", help="replay the circuit's recorded detection events")
     what("--observables", metavar="FILE", help="and their observables: 01, b8, dets or hits")
+    what("--predictions", **shared.MANY, metavar="FILE", help="score answers to `bench sample`")
     shared.add_telling_options(group, window="all rounds at once")
     what("--latency", action="store_true", help="decode one shot at a time, and time each")
     shared.add_budget_options(parser)
@@ -51,4 +52,5 @@ def plan(session: Session, options: argparse.Namespace) -> list[Job]:
     names = "codes circuits detections observables noise p prior_p seed detectors window sliding"
     given = {name: getattr(options, name) for name in names.split()}
     given |= {"decoders": options.decoders or "all", "latency": options.latency}
+    given["predictions"] = options.predictions
     return plan_comparison(session, budget_of(options), **given)

@@ -18,6 +18,7 @@ from qecbench.cli import (
     listing,
     merge,
     new_plugin,
+    sample,
     show,
 )
 from qecbench.display.text import printable
@@ -51,7 +52,18 @@ def main(arguments: Sequence[str] | None = None) -> int:
     version = f"qecbench {importlib.metadata.version('qecbench')}"
     parser.add_argument("--version", action="version", version=version)
     commands = parser.add_subparsers(title="commands", metavar="COMMAND")
-    for command in (compare, lifetime, campaign, show, merge, circuit, listing, new_plugin, check):
+    for command in (
+        compare,
+        lifetime,
+        campaign,
+        show,
+        merge,
+        circuit,
+        sample,
+        listing,
+        new_plugin,
+        check,
+    ):
         command.add_to(commands)
     return dispatch(parser, arguments)
 

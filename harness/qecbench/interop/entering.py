@@ -5,6 +5,7 @@ import os
 import warnings
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -15,8 +16,9 @@ from qecbench.interop.predictions import Predictions
 from qecbench.interop.samples import MANIFEST, opening, opening_digest
 from qecbench.model.matrices import Bits
 from qecbench.run.blame import blamed
-from qecbench.run.point import Point
-from qecbench.run.sampled import ShotStage
+from qecbench.run.budget import Budget
+from qecbench.run.contender import Contender
+from qecbench.run.sampled import ShotPoint, ShotStage
 from qecbench.text_files import decode_text, read_bytes
 
 # With fewer shots whose observables flipped, a good decoder cannot be told from chance.
@@ -24,8 +26,10 @@ TELLING_SHOTS = 30
 BY_CHANCE = 1e-3
 
 
-def open_predictions(given: Any, points: Sequence[Point]) -> list[Predictions]:
-    """`given` is a path, or a list of them."""
+def enter_predictions(
+    given: Any, points: Sequence[ShotPoint], budget: Budget
+) -> tuple[list[Contender], Budget]:
+    """`given` is a path, or a list. By default, all decoders run the shots that they answer."""
     if len(points) != 1:
         raise InputError(
             f"predictions are for the shots of one point, but this run has {len(points)}: "
@@ -33,7 +37,6 @@ def open_predictions(given: Any, points: Sequence[Point]) -> list[Predictions]:
         )
     with blamed(str(points[0])):
         stage = points[0].stage()
-    assert isinstance(stage, ShotStage)
     paths = [given] if isinstance(given, str | os.PathLike) else given
     files = []
     for path in dict.fromkeys(map(os.fspath, paths)):
@@ -47,7 +50,12 @@ def open_predictions(given: Any, points: Sequence[Point]) -> list[Predictions]:
                 "made for this point and seed, with the shots and the observables in order?",
                 stacklevel=2,
             )
-    return files
+    shortest = min(files, key=lambda file: file.shots)
+    budget = budget.at(shortest.shots)
+    if budget.shots > shortest.shots and budget.max_errors is None and budget.chunk is None:
+        warnings.warn(f"{shortest.path} has only {shortest.shots:,} shots", stacklevel=2)
+    contenders = [Contender(file, file.spec) for file in files]
+    return contenders, replace(budget, shots=min(budget.shots, shortest.shots))
 
 
 def _check_manifest(path: Path, stage: ShotStage) -> int | None:
@@ -65,17 +73,14 @@ def _check_manifest(path: Path, stage: ShotStage) -> int | None:
         warnings.warn(message, stacklevel=3)
         return None
     if digest != opening_digest(stage, shots):
-        shown = {name: path.parent / f"{name}.{about.get('format')}" for name in _REPLAYED}
+        folder, form = path.parent, about.get("format")
         raise InputError(
             f"{path} is beside other shots than this run's: {manifest} is for `{command}`. Where "
             "that command draws other shots, as another stim or CPU may, replay the files: "
-            f"--circuits {path.parent / 'model.dem'} --detections {shown['detectors']} "
-            f"--observables {shown['observables']}"
+            f"--circuits {folder}/model.dem --detections {folder}/detectors.{form} "
+            f"--observables {folder}/observables.{form}"
         )
     return shots
-
-
-_REPLAYED = "detectors", "observables"
 
 
 def _check_count(file: Predictions, written: int | None, recorded: int | None) -> None:

@@ -20,6 +20,7 @@ def compare(
     circuits: Any = None,
     detections: str | os.PathLike[str] | None = None,
     observables: str | os.PathLike[str] | None = None,
+    predictions: Any = None,
     noise: Any = None,
     p: Any = None,
     prior_p: float | None = None,
@@ -49,6 +50,7 @@ def compare(
             a `Code`. The noise on a code is depolarizing unless given.
         circuits: stim circuits or detector error models, as paths or as stim's objects.
         detections, observables: files of one circuit's recorded shots, to replay.
+        predictions: files of answers to one point's shots, to score beside the decoders.
         p: a rate, a list of rates, or `"start:stop:count"`. By default, the noise model's own.
         prior_p: the rate that decoders are told, in place of the true one.
         shots: alone, exactly this many shots; with `max_errors`, the cap.
@@ -95,6 +97,7 @@ def compare(
             circuits=circuits,
             detections=detections,
             observables=observables,
+            predictions=predictions,
             decoders=decoders,
             noise=noise,
             p=p,

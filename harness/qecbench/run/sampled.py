@@ -9,11 +9,12 @@ from typing import Any
 import numpy as np
 
 from qecbench.errors import InputError
+from qecbench.interop.predictions import Predictions
 from qecbench.model.effects import Effects
 from qecbench.model.experiment import Experiment
 from qecbench.model.matrices import Bits
 from qecbench.model.problem import Problem
-from qecbench.model.shots import Decode, Shots
+from qecbench.model.shots import Decode, Decoded, Shots
 from qecbench.results.result import Chunk, Scored, digest_of
 from qecbench.run import chunks
 from qecbench.run.chunks import Slice
@@ -77,6 +78,8 @@ class ShotStage(Stage):
         return Effects(self.experiment.problem)
 
     def compile(self, contender: Contender) -> Runner:
+        if isinstance(contender.decoder, Predictions):
+            return self._score_predicted
         decode = contender.compile(self.problem, self.point.window, self.point.sliding)
         return partial(self._run, decode, contender.latency)
 
@@ -94,6 +97,12 @@ class ShotStage(Stage):
             tally += timing
         else:
             tally.seconds, tally.cpu_seconds = wall, cpu
+        return Scored(Chunk(piece.chunk, len(piece), digest, as_set(failed), as_set(wrong)), tally)
+
+    def _score_predicted(self, piece: Slice) -> Scored:
+        shots, truth, digest = self.take(piece)
+        answer = Decoded(observables=piece.predicted)
+        tally, failed, wrong = score(self.problem, self.effects, shots, truth, answer)
         return Scored(Chunk(piece.chunk, len(piece), digest, as_set(failed), as_set(wrong)), tally)
 
     def take(self, piece: Slice) -> tuple[Shots, Bits, str]:

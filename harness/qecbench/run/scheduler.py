@@ -8,6 +8,7 @@ from dataclasses import replace
 from typing import TypeAlias
 
 from qecbench.errors import describe
+from qecbench.interop.predictions import Predictions
 from qecbench.run.chunks import Slice
 from qecbench.run.job import Job
 from qecbench.run.keeper import SAVE_SECONDS, Keeper
@@ -90,4 +91,6 @@ class Scheduler:
 
 
 def _with_files(job: Job, piece: Slice) -> Slice:
-    return replace(piece, recorded=job.point.read(piece.first, len(piece)))
+    rows, decoder = (piece.first, len(piece)), job.contender.decoder
+    predicted = decoder.read(*rows) if isinstance(decoder, Predictions) else None
+    return replace(piece, recorded=job.point.read(*rows), predicted=predicted)
