@@ -1,28 +1,102 @@
-import re
+"""Blocks marked `python` and `sh` are run. In any other block, `bench` commands are parsed."""
 
+import os
+import re
+import shlex
+import subprocess
+import sys
+from contextlib import ExitStack, redirect_stdout
+from pathlib import Path
+
+import loky
 import pytest
 
 import qecbench
 from helpers import ROOT
+from qecbench import hookspecs
+from qecbench.checking.rules import RULES
+from qecbench.cli import main as entry
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+DOCS = ROOT / "docs"
+PAGES = [ROOT / "README.md", *sorted(DOCS.glob("*.md"))]
+# Its commands install packages: tests/outside/test_packages.py does the same in a folder apart.
+INSTALLS = DOCS / "your-decoder.md"
 
 
-@pytest.mark.parametrize("page", [p for p in PAGES if "```python" in p.read_text()], ids=str)
-def test_the_examples_run(page, capsys):
-    for example in re.findall(r"```python\n(.*?)```", page.read_text(), re.DOTALL):
+def blocks(page, *languages):
+    found = re.findall(r"^```(\w*)\n(.*?)^```", page.read_text(), re.DOTALL | re.MULTILINE)
+    return [text for language, text in found if language in languages]
+
+
+def commands(page, *languages):
+    text = "".join(blocks(page, *languages)).replace("\\\n", " ")
+    return [line.removeprefix("$ ") for line in text.splitlines()]
+
+
+def pages_with(language):
+    return [pytest.param(page, id=page.name) for page in PAGES if blocks(page, language)]
+
+
+@pytest.fixture
+def elsewhere(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
+    monkeypatch.setattr(loky, "cpu_count", lambda: 1)  # each worker takes a second to start
+
+
+@pytest.mark.parametrize("page", pages_with("python"))
+def test_the_examples_run(page, elsewhere, capsys):
+    for example in blocks(page, "python"):
         exec(example, {"__name__": "__main__"})
         printed = capsys.readouterr().out
         assert printed
         assert "None None" not in printed and "failed" not in printed
 
 
-@pytest.mark.parametrize("page", PAGES, ids=str)
+@pytest.mark.parametrize("page", [p for p in pages_with("sh") if p.values != (INSTALLS,)])
+def test_the_commands_run(page, elsewhere):
+    for line in filter(None, commands(page, "sh")):
+        if not line.startswith("bench "):
+            subprocess.run(line, shell=True, check=True, timeout=300)
+            continue
+        words, _, target = line.partition(" > ")
+        with ExitStack() as stack:
+            if target:
+                stack.enter_context(redirect_stdout(stack.enter_context(Path(target).open("w"))))
+            assert entry.main(shlex.split(words, comments=True)[1:]) == 0, line
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_other_commands_parse(page, monkeypatch):
+    monkeypatch.setattr(entry, "dispatch", lambda parser, words: parser.parse_args(words))
+    for line in commands(page, "", "sh"):
+        # A bracket marks a pattern, and a dollar sign is for a shell.
+        if line.startswith("bench ") and not re.search(r"[\[$…]", line):
+            entry.main(shlex.split(re.split(r" [>|&]", line)[0], comments=True)[1:])
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_the_links_lead_somewhere(page):
-    targets = re.findall(r"\]\(([^)#:]+)[)#]", page.read_text())
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+    broken = []
+    for path, anchor in re.findall(r"\]\(([^)#:]*)(?:#([^)]*))?\)", page.read_text()):
+        target = page.parent / path if path else page
+        if not target.exists() or (anchor and anchor not in anchors(target)):
+            broken.append(f"{path}#{anchor}")
+    assert broken == []
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", page.read_text(), re.MULTILINE)
+    return [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
 
 
 def test_every_result_field_is_documented():
-    text = (ROOT / "docs" / "results.md").read_text()
+    text = (DOCS / "results.md").read_text()
     assert [name for name in qecbench.Row.__dataclass_fields__ if f"`{name}`" not in text] == []
+
+
+def test_every_hook_member_and_check_is_documented():
+    source, text = Path(hookspecs.__file__).read_text(), (DOCS / "plugins.md").read_text()
+    names = re.findall(r"^def (qecbench_\w+)|^    - `(\w+)", source, re.MULTILINE)
+    assert [name for name in map("".join, names) if f"`{name}" not in text] == []
+    assert [check for check in RULES if check not in INSTALLS.read_text()] == []

@@ -39,7 +39,7 @@ def enter_predictions(
         stage = points[0].stage()
     paths = [given] if isinstance(given, str | os.PathLike) else given
     files = []
-    for path in dict.fromkeys(map(os.fspath, paths)):
+    for path in dict.fromkeys(os.fspath(path) for path in paths):
         written = _check_manifest(Path(path), stage)
         files.append(file := Predictions.open(path, stage.problem.num_observables))
         _check_count(file, written, stage.point.available)

@@ -78,7 +78,8 @@ def _split(metadata: Facts) -> tuple[Facts, Facts]:
     for name, (fits, keys) in CUSTOMS.items():
         given = (key for wanted in keys for key in rest if key.lower() == wanted)
         if (key := next((key for key in given if fits(rest[key])), None)) is not None:
-            fields[name] = {is_name: str, is_rate: float, is_size: int}[fits](rest.pop(key))
+            value = rest.pop(key)
+            fields[name] = int(value) if fits is is_size else value
     return fields, rest
 
 

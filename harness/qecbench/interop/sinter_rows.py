@@ -141,7 +141,8 @@ def _ours(task: Task) -> Result:
 
 
 def _result(task: Task, about: dict[str, Any], tally: Tally, machine: str) -> Result:
-    unknown = dict.fromkeys(("n", "k", "distance", "p", "prior_p")) | {"parameters": {}}
+    unknown: dict[str, Any] = dict.fromkeys(("n", "k", "distance", "p", "prior_p"))
+    unknown["parameters"] = {}
     origin = {"decoder": task.decoder, "json_metadata": task.metadata}
     origin |= {"discards": task.discards, "custom_counts": dict(task.counts)}
     about = unknown | about | {"label": task.decoder, "identity": task.strong_id}

@@ -51,5 +51,5 @@ class _Compiled(sinter.CompiledDecoder):  # type: ignore[misc]
         for start in range(0, len(packed), step):
             rows = slice(start, start + step)
             detectors = np.unpackbits(packed[rows], 1, problem.num_detectors, bitorder="little")
-            predicted[rows] = self._decoder.decode(detectors).observables
+            predicted[rows] = np.asarray(self._decoder.decode(detectors).observables)
         return np.packbits(predicted, axis=1, bitorder="little")
