@@ -32,6 +32,16 @@ DEFAULT_ROUNDS = 1000
 DEFAULT_TIMEOUT = 3600
 # The same, for one check of `bench check`, whose problems are small.
 CHECK_TIMEOUT = 60
+# The shots, errors and seconds at which each point of a threshold stops, by method.
+THRESHOLD_BUDGETS = {
+    "scaling": (100_000, 4000, 30),
+    "blocks": (100_000, 4000, 30),
+    "ebdd": (20_000, 200, 30),
+}
+# The same for all the weights of one floor together.
+FLOOR_BUDGET = 2_000_000, 1000, 60
+# A floor's faults, times the heaviest weight that matters.
+MAX_WEIGHT_CELLS = 2**27
 
 
 def check_size(qubits: int, checks: int = 0, *, detectors: int = 0) -> None:

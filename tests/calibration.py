@@ -1,0 +1,147 @@
+"""How often the intervals hold a known truth. Tests run a few trials; run this file for many.
+
+Each trial makes up its counts, takes them through the product's own stopping, search and fits,
+and returns what held.
+"""
+
+import sys
+from collections import Counter
+from functools import cache, partial
+
+import numpy as np
+from scipy.optimize import brentq
+from scipy.special import comb, ndtr
+from scipy.stats import binom
+
+from qecbench.analysis import search
+from qecbench.analysis.paired import annotate
+from qecbench.analysis.series import Series
+from qecbench.analysis.survey import threshold_budget
+from qecbench.analysis.thresholds import fit_series
+from qecbench.results.result import Result
+from qecbench.results.tally import Tally
+from qecbench.run.budget import Budget
+from qecbench.strata.estimate import floor_of
+from qecbench.strata.spending import Spending
+from qecbench.strata.weights import Weights
+from simulated import LARGEST, correlated_failures, counted, result, row, stopped
+
+
+def rate_trial(rng, rate, shots, max_errors):
+    found = row("a", *counted(rng, rate, shots, max_errors))
+    return {"covers": found.ler_low <= rate <= found.ler_high}
+
+
+def ratio_trial(rng, max_errors):
+    a, b = (stopped(f, max_errors) for f in correlated_failures(rng, [0.06, 0.03], 4096))
+    found, _ = annotate([result("a", a), result("b", b)], "b")
+    return {"covers": found.ratio_low <= 2 <= found.ratio_high}
+
+
+def equals_trial(rng, decoders, max_errors):
+    failures = correlated_failures(rng, [0.1] * decoders, 2048)
+    rows = annotate([result(str(i), stopped(f, max_errors)) for i, f in enumerate(failures)], "0")
+    return {
+        "p ≤ 0.05": rows[1].p_value <= 0.05,
+        "not tied": not all(r.tied_with_best for r in rows),
+    }
+
+
+def scaling_law(d, p, threshold=0.155, nu=1.5):
+    """Much like matching on the toric code. It is no cubic, so the fit's model is not the truth."""
+    return 0.9375 * ndtr((p / threshold - 1) * 0.9 * d ** (1 / nu)) * min(30 * p, 1)
+
+
+def searched(rng, law, budget, sizes=(8, 12, 16), start=(0.05, 0.1)):
+    """The series that a search ends with. As in a run, more shots extend those before."""
+    rows, seeds = {}, {}
+
+    def measure(which, rates, budget):
+        for d in which:
+            for p in rates:
+                own = np.random.default_rng(seeds.setdefault((d, p), rng.integers(2**63)))
+                counts = counted(own, law(d, p), budget.shots, budget.max_errors)
+                new = row("a", *counts, code=f"toric:{d}", n=2 * d * d, distance=d, p=p)
+                rows[d, p] = max(rows.get((d, p), new), new, key=lambda each: each.shots)
+        return Series(list(rows.values()))
+
+    search.seek_crossing(measure, measure(sizes, start, search.share(budget, search.SCOUT)), budget)
+    return measure([], [], budget)
+
+
+def threshold_trial(rng, shots, max_errors):
+    budget = threshold_budget("scaling", shots, max_errors, "full", None)
+    found = fit_series(searched(rng, scaling_law, budget))
+    if found.threshold is None:
+        return {"covers": False}
+    pseudo, factor = found.pseudo_thresholds[0], found.suppression[-1]
+    even = brentq(lambda p: scaling_law(8, p) - 1 + (1 - p) ** 2, 0.06, 0.2)
+    true_factor = (scaling_law(12, factor.p) / scaling_law(16, factor.p)) ** 0.5
+    return {
+        "covers": found.threshold_low <= 0.155 <= found.threshold_high,
+        "covers ν": found.nu_low <= 1.5 <= (found.nu_high or np.inf),
+        "covers pseudo-threshold": (pseudo.low or 0) <= even <= (pseudo.high or 1),
+        "covers Λ": factor.low <= true_factor <= factor.high,
+        "says it drifts": found.status == "drifts",
+    }
+
+
+@cache
+def qubits(p, n=128):
+    return Weights(np.full(3 * n, p / 3), np.arange(0, 3 * n + 1, 3))
+
+
+def weight_law(w):
+    """Much like matching on toric:8, which no error under weight 4 defeats."""
+    return 0.9375 * -np.expm1(-2e-5 * comb(w, 4))
+
+
+def floor_trial(rng, p, shots, max_errors):
+    results = {}
+
+    def measure(budgets):
+        for task, budget in budgets.items():
+            details, rate = task.details(qubits(p)) | {"faults": ""}, weight_law(task.weight)
+            before = results[task].row if task in results else None
+            errors = before.errors if before else 0
+            errors += rng.binomial(budget.shots - (before.shots if before else 0), rate)
+            tally = Tally(shots=budget.shots, failed_chance=rate * task.enumerated)
+            tally.first_failure = "some" if errors and not task.pruning else None
+            results[task] = Result(row("a", int(errors), budget.shots), (), (), tally, details)
+        return [results[task] for task in budgets]
+
+    Spending(measure, qubits(p), LARGEST, Budget(shots, max_errors)).spend()
+    found, weights = floor_of(list(results.values())), np.arange(129)
+    truth = binom.pmf(weights, 128, p) @ weight_law(weights)
+    return {"covers": found.ler_low <= truth <= found.ler_high, "only a bound": found.bound_only}
+
+
+def shares(trial, count, seed=0):
+    rng, held = np.random.default_rng(seed), Counter()
+    for _ in range(count):
+        held.update({name: int(value) for name, value in trial(rng).items()})
+    return {name: times / count for name, times in held.items()}
+
+
+TRIALS = [
+    (partial(rate_trial, rate=0.01, shots=20_000, max_errors=None), 4000),
+    (partial(rate_trial, rate=0.01, shots=10**7, max_errors=100), 4000),
+    (partial(rate_trial, rate=0.001, shots=10**7, max_errors=10), 4000),
+    (partial(ratio_trial, max_errors=4096), 4000),
+    (partial(ratio_trial, max_errors=60), 4000),
+    (partial(equals_trial, decoders=2, max_errors=2048), 4000),
+    (partial(equals_trial, decoders=2, max_errors=50), 4000),
+    (partial(equals_trial, decoders=30, max_errors=50), 1000),
+    (partial(threshold_trial, shots=None, max_errors=None), 400),
+    (partial(threshold_trial, shots=5000, max_errors=None), 400),
+    (partial(threshold_trial, shots=None, max_errors=1000), 400),
+    (partial(floor_trial, p=0.05, shots=100_000, max_errors=None), 400),
+    (partial(floor_trial, p=0.02, shots=2_000_000, max_errors=100), 400),
+    (partial(floor_trial, p=0.003, shots=200_000, max_errors=None), 400),
+]
+
+if __name__ == "__main__":
+    for trial, count in TRIALS:
+        if all(word in trial.func.__name__ for word in sys.argv[1:]):
+            held = ", ".join(f"{name} {x:.1%}" for name, x in shares(trial, count).items())
+            print(f"{trial.func.__name__} {trial.keywords}, {count} times: {held}", flush=True)
