@@ -15,6 +15,9 @@ from qecbench.results.bounds import erasure_bdd, erasure_capacity
 from qecbench.text_files import decode_text, read_bytes
 
 if TYPE_CHECKING:
+    from qecbench.analysis.api import threshold
+    from qecbench.analysis.findings import Threshold
+    from qecbench.analysis.thresholds import fit_threshold
     from qecbench.checking.api import check_decoder
     from qecbench.interop.standalone import CompiledDecoder
     from qecbench.interop.to_sinter import sinter_decoders
@@ -27,6 +30,8 @@ if TYPE_CHECKING:
     from qecbench.results.row import Row
     from qecbench.run.api import compare
     from qecbench.store.api import read_store
+    from qecbench.strata.api import floor
+    from qecbench.strata.findings import Floor
 
 __all__ = [
     "Code",
@@ -34,6 +39,7 @@ __all__ = [
     "Decode",
     "Decoded",
     "Experiment",
+    "Floor",
     "InputError",
     "Interrupted",
     "Member",
@@ -41,6 +47,7 @@ __all__ = [
     "Problem",
     "Row",
     "Shots",
+    "Threshold",
     "Unsupported",
     "View",
     "check_decoder",
@@ -49,12 +56,15 @@ __all__ = [
     "decode_text",
     "erasure_bdd",
     "erasure_capacity",
+    "fit_threshold",
+    "floor",
     "hookimpl",
     "lifetime",
     "parameter",
     "read_bytes",
     "read_store",
     "sinter_decoders",
+    "threshold",
 ]
 
 # These load on first use, so that listing plugins does not wait for NumPy and SciPy.
@@ -64,15 +74,20 @@ _LAZY = {
     "Decode": "model.shots",
     "Decoded": "model.shots",
     "Experiment": "model.experiment",
+    "Floor": "strata.findings",
     "Problem": "model.problem",
     "Row": "results.row",
     "Shots": "model.shots",
+    "Threshold": "analysis.findings",
     "View": "model.views",
     "check_decoder": "checking.api",
     "compare": "run.api",
+    "fit_threshold": "analysis.thresholds",
+    "floor": "strata.api",
     "lifetime": "memory.api",
     "read_store": "store.api",
     "sinter_decoders": "interop.to_sinter",
+    "threshold": "analysis.api",
 }
 
 if not TYPE_CHECKING:

@@ -14,12 +14,15 @@ from qecbench.cli import (
     check,
     circuit,
     compare,
+    floor,
     lifetime,
     listing,
     merge,
     new_plugin,
+    report,
     sample,
     show,
+    threshold,
 )
 from qecbench.display.text import printable
 from qecbench.errors import InputError, unknown
@@ -55,8 +58,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
     for command in (
         compare,
         lifetime,
+        threshold,
+        floor,
         campaign,
         show,
+        report,
         merge,
         circuit,
         sample,
