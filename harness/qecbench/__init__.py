@@ -19,6 +19,8 @@ if TYPE_CHECKING:
     from qecbench.analysis.findings import Threshold
     from qecbench.analysis.thresholds import fit_threshold
     from qecbench.checking.api import check_decoder
+    from qecbench.claims.api import reproduce
+    from qecbench.claims.verdicts import Verdict
     from qecbench.interop.standalone import CompiledDecoder
     from qecbench.interop.to_sinter import sinter_decoders
     from qecbench.memory.api import lifetime
@@ -49,6 +51,7 @@ __all__ = [
     "Shots",
     "Threshold",
     "Unsupported",
+    "Verdict",
     "View",
     "check_decoder",
     "check_size",
@@ -63,6 +66,7 @@ __all__ = [
     "parameter",
     "read_bytes",
     "read_store",
+    "reproduce",
     "sinter_decoders",
     "threshold",
 ]
@@ -79,6 +83,7 @@ _LAZY = {
     "Row": "results.row",
     "Shots": "model.shots",
     "Threshold": "analysis.findings",
+    "Verdict": "claims.verdicts",
     "View": "model.views",
     "check_decoder": "checking.api",
     "compare": "run.api",
@@ -86,6 +91,7 @@ _LAZY = {
     "floor": "strata.api",
     "lifetime": "memory.api",
     "read_store": "store.api",
+    "reproduce": "claims.api",
     "sinter_decoders": "interop.to_sinter",
     "threshold": "analysis.api",
 }

@@ -19,6 +19,7 @@ import pluggy
 
 if TYPE_CHECKING:
     from qecbench import Code, Decode, Experiment, Problem
+    from qecbench.claims import Paper
 
 hookspec = pluggy.HookspecMarker("qecbench")
 hookimpl = pluggy.HookimplMarker("qecbench")
@@ -103,6 +104,12 @@ def qecbench_noise_models() -> Iterable[type[NoiseModel]]:
 @hookspec
 def qecbench_decoders() -> Iterable[type[Decoder]]:
     """Return decoders."""
+    return ()
+
+
+@hookspec
+def qecbench_claims() -> Iterable[Paper]:
+    """Return papers, with the claims that `bench reproduce` checks. Only that command calls it."""
     return ()
 
 

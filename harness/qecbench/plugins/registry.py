@@ -49,7 +49,7 @@ class Registry:
     def __init__(self, files: Iterable[str | os.PathLike[str]] = ()) -> None:
         self.entries: dict[Kind, dict[str, Entry]] = {kind: {} for kind in HOOKS}
         self.files: list[PluginFile] = []  # those that loaded
-        self._machine_hooks: list[Any] = []
+        self.hooks: list[tuple[str, Any]] = []  # each plugin's, with its origin
         points = importlib.metadata.entry_points(group="qecbench")
         origins = [(point.dist.name if point.dist else point.value, point) for point in points]
         # Ours first, then by name: the order on the disk differs from one machine to another.
@@ -69,7 +69,8 @@ class Registry:
         return self.entries[kind][name.lower()].factory
 
     def machine_notes(self) -> list[str]:
-        return [str(note) for hook in self._machine_hooks for notes in hook() for note in notes]
+        answers = (notes for _, hooks in self.hooks for notes in hooks.qecbench_machine())
+        return [str(note) for notes in answers for note in notes]
 
     def _add(self, title: str, origin: str, load: Callable[[], object]) -> bool:
         try:
@@ -80,7 +81,7 @@ class Registry:
             message = f"plugin {title} was left out: {describe(error)}"
             warnings.warn(message, PluginWarning, stacklevel=2)
             return False
-        self._machine_hooks.append(hooks.qecbench_machine)
+        self.hooks.append((origin, hooks))
         for kind, factory in offered:
             entry = self.entries[kind].setdefault(factory.name.lower(), Entry(factory, origin))
             if entry.factory is not factory:
@@ -115,7 +116,7 @@ def _hooks(plugin: object, title: str) -> Any:
     callers = manager.get_hookcallers(plugin) or []
     for caller in callers:
         if not caller.has_spec():
-            raise unknown("hook", caller.name, HOOKS.values())
+            raise unknown("hook", caller.name, [n for n in vars(hookspecs) if "qecbench_" in n])
     if not callers:
         raise TypeError(f"it has none of the hooks {', '.join(HOOKS.values())}")
     return manager.hook

@@ -9,3 +9,10 @@ __all__: list[str] = []
 @hookimpl
 def qecbench_decoders() -> list[type]:
     return [Bp4m, Bp4mForced, Bp4mMatching]
+
+
+@hookimpl
+def qecbench_claims() -> list[object]:
+    from qecbench_decoders.bp4m.claims import PAPER
+
+    return [PAPER]

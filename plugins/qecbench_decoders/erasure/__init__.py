@@ -9,3 +9,10 @@ __all__: list[str] = []
 @hookimpl
 def qecbench_decoders() -> list[type]:
     return [Gaussian, BpGaussian, GdFlip, GdMbp2, GdAmbp2]
+
+
+@hookimpl
+def qecbench_claims() -> list[object]:
+    from qecbench_decoders.erasure.claims import PAPER
+
+    return [PAPER]

@@ -9,3 +9,10 @@ __all__: list[str] = []
 @hookimpl
 def qecbench_decoders() -> list[type]:
     return [Momentum, AdaGrad, EwaInit, Aewa, BpOts, EwaInitOts]
+
+
+@hookimpl
+def qecbench_claims() -> list[object]:
+    from qecbench_decoders.ewainit.claims import PAPER
+
+    return [PAPER]

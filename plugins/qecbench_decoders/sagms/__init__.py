@@ -9,3 +9,10 @@ __all__: list[str] = []
 @hookimpl
 def qecbench_decoders() -> list[type]:
     return [MinSum, ScaledMinSum, Sagms]
+
+
+@hookimpl
+def qecbench_claims() -> list[object]:
+    from qecbench_decoders.sagms.claims import PAPER
+
+    return [PAPER]

@@ -1,0 +1,30 @@
+"""The words in which a plugin states a paper's claims. `docs/papers.md` has an example."""
+
+from qecbench.claims.measures import (
+    crossover,
+    exact,
+    mean,
+    rate,
+    ratio,
+    slope,
+    threshold,
+    time_ratio,
+)
+from qecbench.claims.paper import Claim, Figure, Paper, Published
+from qecbench.claims.runs import Run
+
+__all__ = [
+    "Claim",
+    "Figure",
+    "Paper",
+    "Published",
+    "Run",
+    "crossover",
+    "exact",
+    "mean",
+    "rate",
+    "ratio",
+    "slope",
+    "threshold",
+    "time_ratio",
+]

@@ -1,0 +1,38 @@
+"""The ring of four qubits on which Table 1 of Chen et al. counts iterations."""
+
+from typing import Any
+
+from qecbench_decoders.bp.decoders import Bp4, Mbp4
+from qecbench_decoders.ewainit.decoders import AdaGrad, BpOts, EwaInit, Momentum
+
+CAP = 50
+
+
+def table_cells(schedule: Any) -> dict[str, Any]:
+    """The decoders of one column, with the table's parameters."""
+    both = {"iterations": CAP, "schedule": schedule}
+    return {
+        "bp4": Bp4(**both),
+        "mbp4": Mbp4(alpha=0.5, **both),
+        "bp-ots": BpOts(**both),
+        "ewainit": EwaInit(alpha=0.5, **both),
+        "adagrad": AdaGrad(**both),
+        "momentum": Momentum(alpha=0.5 if schedule == "parallel" else 0.6, **both),
+    }
+
+
+def iterations(decoder: Any, first: int = 0) -> int:
+    """Or `CAP`, if it never converges. Qubits 0 and 1 are in error; a sweep starts at `first`."""
+    import numpy as np
+
+    from qecbench import Problem, Shots
+
+    ring = np.eye(4, dtype=int) + np.roll(np.eye(4, dtype=int), -1, axis=1)
+    problem = Problem(
+        widths=[2] * 4,
+        priors=[[0.99, 0.01 / 3, 0.01 / 3, 0.01 / 3]] * 4,
+        detector_matrix=np.kron(np.roll(ring, -first, axis=1), [1, 0]),
+        observable_matrix=np.zeros((0, 8)),
+    )
+    answer = decoder.compile(problem)(Shots(np.array([[1, 0, 1, 0]], np.uint8)))
+    return int(answer.iterations[0]) if answer.converged[0] else CAP
