@@ -72,9 +72,17 @@ def test_intervals_cover_the_truth_when_runs_stop_on_errors(monkeypatch):
 
 
 def test_a_drifting_crossing_is_said_to_drift():
-    found = found_by_search(lambda d, p: scaling_law(d, p, 0.155 - 0.4 / d**2), sizes=(4, 8, 16))
+    found = found_by_search(lambda d, p: scaling_law(d, p, 0.155 - 0.2 / d**2), sizes=(4, 8, 16))
     first, second = found.crossings
     assert found.status == "drifts" and first.low > second.high
+
+
+def test_a_code_too_small_to_work_does_not_hide_the_crossing_of_the_others():
+    found = found_by_search(
+        lambda d, p: scaling_law(d, p) if d > 4 else min(20 * p, 0.95), sizes=(4, 12, 16)
+    )
+    assert found.status == "drifts" and found.threshold_low < 0.155 < found.threshold_high < 0.16
+    assert "toric:4" in found.reason
 
 
 def test_curves_that_do_not_cross_give_no_threshold():
@@ -107,6 +115,7 @@ def test_lifetimes_are_fitted_per_round_or_per_block():
                 10**4,
                 round(1e4 / law(d, p)),
                 code=f"toric:{d}",
+                n=2 * d * d,
                 distance=d,
                 p=p,
                 window=d,

@@ -45,23 +45,43 @@ def share(budget: Budget, part: float) -> Budget:
 
 def seek_crossing(measure: Measure, series: Series, budget: Budget) -> None:
     sizes = list(series.codes)
-    for level in (share(budget, SCOUT), share(budget, AIM), budget):
-        series = measure(sizes, _unclear(series.curves), level)
-        series = _follow(measure, series, level, sizes, _scouting)
-        if _bracket(series.curves)[2]:
-            break
-    if (guess := _guess(series.curves)) is not None:
-        step = _step(series.curves, guess)
-        series = measure(sizes, _grid(guess, step)[::2], share(budget, AIM))
-        for _ in range(3):
-            guess = _guess(series.curves) or guess
-            series = measure(sizes, _grid(guess, step), budget)
-            if abs((_guess(series.curves) or guess) - guess) < 1.5 * step:
-                break
+    series, guess = _home_in(measure, series, budget, sizes)
+    if len(sizes) > 2 and (guess is None or _drifts(series.curves, guess)):
+        # The smallest code may be what spoils it, and the largest pair is the best guide.
+        series, own = _home_in(measure, series, budget, sizes[-2:])
+        guess = own or guess
+    if guess is not None:
         # Λ is a property of rates well below the threshold.
         series = measure(sizes, [_round(guess * x) for x in (0.5, 0.7)], share(budget, AIM))
     for size in sizes:
         series = _follow(measure, series, share(budget, AIM), [size], _breaking_even)
+
+
+def _home_in(
+    measure: Measure, series: Series, budget: Budget, sizes: list[int]
+) -> tuple[Series, float | None]:
+    """Bracket the crossing of these sizes, and run the grid around it, if they have one."""
+    for level in (share(budget, SCOUT), share(budget, AIM), budget):
+        series = measure(sizes, _unclear(series.curves.of(*sizes)), level)
+        series = _follow(measure, series, level, sizes, _scouting)
+        if _bracket(series.curves.of(*sizes))[2]:
+            break
+    if (guess := _guess(series.curves.of(*sizes))) is None:
+        return series, None
+    step = _step(series.curves.of(*sizes), guess)
+    series = measure(sizes, _grid(guess, step)[::2], share(budget, AIM))
+    guess = _guess(series.curves.of(*sizes)) or guess
+    for _ in range(3):
+        series = measure(sizes, _grid(guess, step), budget)
+        centre, guess = guess, _guess(series.curves.of(*sizes)) or guess
+        if abs(guess - centre) < 1.5 * step:
+            break
+    return series, guess
+
+
+def _drifts(curves: Curves, guess: float) -> bool:
+    found = scaling.fit_scaling(scaling.near(curves, guess), guess)
+    return found is not None and scaling.drifts(found)
 
 
 def seek_waterfalls(measure: Measure, series: Series, budget: Budget) -> None:
@@ -114,12 +134,13 @@ def _unclear(curves: Curves) -> list[float]:
 
 
 def _scouting(series: Series, sizes: list[int]) -> Iterable[float]:
-    if len(series.curves.sizes) < 2:  # every life may have ended at once
+    curves = series.curves.of(*sizes)
+    if len(curves.sizes) < 2:  # every life may have ended at once
         if all(row.status == "ok" for row in series.rows):
             yield min(row.p or 0 for row in series.rows) / 2
         return
-    low, high, _ = _bracket(series.curves)
-    small, large = _ends(series.curves)
+    low, high, _ = _bracket(curves)
+    small, large = _ends(curves)
     if not low and max(small.errors[0], large.errors[0]) >= FEW_ERRORS:
         yield large.p[0] / 2
     if high == 1 and not _level(large):

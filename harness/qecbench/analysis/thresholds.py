@@ -84,7 +84,10 @@ def _by_scaling(series: Series) -> dict[str, Any]:
     pairs = tuple(_pair(series, pair) for pair in itertools.pairwise(sizes))
     fields = _fitted(curves, found, low, high) | {"crossings": pairs if len(pairs) > 1 else ()}
     fields |= zip(("nu", "nu_low", "nu_high"), nu, strict=True)
-    if scaling.drifts(found) or found.curves.sizes != sizes:
+    if unused := [series.codes[int(size)] for size in sizes if size not in found.curves.sizes]:
+        reason = f"The fit leaves out {', '.join(unused)}: only the larger codes clearly cross."
+        fields |= {"status": "drifts", "reason": reason}
+    elif scaling.drifts(found):
         reason = (
             "The crossing drifts with size, so this is an average over these sizes and not the "
             "limit. The largest pair is the better guide."
