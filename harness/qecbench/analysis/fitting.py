@@ -70,7 +70,8 @@ def _solve(model: Model, start: Floats, angles: Floats, trials: Floats) -> tuple
     weights = 2 * np.sqrt(trials + 0.5)
 
     def residuals(parameters: Floats) -> Floats:
-        return weights * (angle(model(parameters)[0] * trials, trials) - angles)
+        misses: Floats = weights * (angle(model(parameters)[0] * trials, trials) - angles)
+        return misses
 
     def jacobian(parameters: Floats) -> Floats:
         rates, slopes = model(parameters)

@@ -90,7 +90,7 @@ def series_of(rows: Iterable[Row], method: Method = "scaling") -> list[Series]:
 
 def families(rows: Sequence[Row]) -> list[list[Row]]:
     """Codes whose specs differ only in their leading size; failing that, those of one name."""
-    found = []
+    found: list[list[Row]] = []
     for named in grouped(rows, lambda row: row.code.partition(":")[0] * (":" in row.code)).values():
         by_settings = grouped(named, lambda row: _SIZE.sub("", row.code))
         sizes = {row.code: (_length(row), row.distance) for row in named}

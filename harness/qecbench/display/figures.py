@@ -81,6 +81,10 @@ def style(i: int) -> Style:
     }
 
 
+def restyled(look: Style, **changes: Any) -> Style:
+    return look | changes
+
+
 def styles_of(labels: Iterable[str]) -> dict[str, Style]:
     """Each has a `gid`, by which a report finds a decoder's marks."""
     return {
@@ -125,7 +129,7 @@ def _longest(text: str) -> int:
 
 def wrapped(text: str, width: int) -> str:
     """Printable, in at most three lines that break after a comma or a space where they can."""
-    text, lines = printable(text), []
+    text, lines = printable(text), list[str]()
     while len(text) > width and len(lines) < 2:
         cut = max(text.rfind(mark, width // 2, width) for mark in ", ") + 1 or width
         lines.append(text[:cut].rstrip())
@@ -160,7 +164,7 @@ def listing(axes: Axes, marks: Mapping[str, Mark], styles: Styles) -> None:
         look = styles[label]
         plain = {"color": look["color"], "gid": look.get("gid")}
         if value:
-            axes.plot(value, place, **look | {"markersize": 5.5})
+            axes.plot(value, place, **restyled(look, markersize=5.5))
             axes.hlines(place, low or value, high or value, linewidth=1.1, **plain)
         elif high or low:
             axes.plot(high or low or 0, place, "<" if high else ">", fillstyle="none", **plain)

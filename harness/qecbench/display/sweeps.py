@@ -46,7 +46,7 @@ def _draw(curves: dict[str, list[Row]], key: str, axes: Axes) -> None:
     rows = [row for own in curves.values() for row in own]
     measure = main_measure(rows)
     for i, (name, own) in enumerate(curves.items()):
-        marks = (Mark(row.parameters[key], *values) for row in own if (values := measure.of(row)))
+        marks = (Mark(row.parameters[key], *found) for row in own if (found := measure.of(row)))
         curve(axes, marks, style(i) | {"label": shortened(name, 44)})
     values = [row.parameters[key] for row in rows]
     if min(values) > 0 and max(values) >= 20 * min(values):

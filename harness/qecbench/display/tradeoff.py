@@ -5,7 +5,16 @@ from collections.abc import Sequence
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from qecbench.display.figures import GUIDE, Mark, Styles, curve, logarithmic, shortened
+from qecbench.display.figures import (
+    GUIDE,
+    Mark,
+    Style,
+    Styles,
+    curve,
+    logarithmic,
+    restyled,
+    shortened,
+)
 from qecbench.display.measures import decoding_time, main_measure
 from qecbench.results.row import Row
 
@@ -40,7 +49,7 @@ def against_time(rows: Sequence[Row], styles: Styles, axes: Axes) -> None:
     unit = "round" if rows[0].total_rounds else "shot"
     axes.set(xlabel=f"decoding time (µs per {unit})", ylabel=measure.name)
     if len(rows) > 1 and front:
-        marks = [Line2D([], [], **styles[row.label] | {"linestyle": ""}) for row in front]
+        marks = [Line2D([], [], **restyled(styles[row.label], linestyle="")) for row in front]
         names = [shortened(row.label, 36) for row in front]
-        look = {"fontsize": 7, "title_fontsize": 7, "framealpha": 0.6, "labelspacing": 0.2}
+        look: Style = {"fontsize": 7, "title_fontsize": 7, "framealpha": 0.6, "labelspacing": 0.2}
         axes.legend(marks, names, title="Pareto front, fastest first", **look)

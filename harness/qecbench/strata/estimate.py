@@ -30,7 +30,8 @@ def floors_of(results: Iterable[Result]) -> list[Floor]:
 
 def floor_of(results: Sequence[Result]) -> Floor:
     first = results[0].row
-    about = {name: getattr(first, name) for name in _COPIED.split()} | {"decoder": first.label}
+    about: dict[str, Any] = {name: getattr(first, name) for name in _COPIED.split()}
+    about["decoder"] = first.label
     ran = [result for result in results if result.row.status == "ok"]
     for result in results:
         if result.row.status == "failed":
@@ -44,10 +45,11 @@ def floor_of(results: Sequence[Result]) -> Floor:
     ler, low, high = summed(strata)
     high = min(high + left_out, 1.0)
     failing = [result for result in ran if result.tally.first_failure]
-    lightest = min(failing, key=_failing_weight, default=None)
+    found_errors = ((_failing_weight(result), result.tally.first_failure) for result in failing)
+    weight, error = min(found_errors, default=(None, None))
     clean = (s.weight == i and s.enumerated and not s.errors for i, s in enumerate(strata))
     cleared = len(list(itertools.takewhile(bool, clean)))
-    guess = lightest and extrapolated(strata, cleared, _failing_weight(lightest))
+    guess = None if weight is None else extrapolated(strata, cleared, weight)
     found = Floor(
         **about,
         status="ok",
@@ -57,8 +59,8 @@ def floor_of(results: Sequence[Result]) -> Floor:
         bound_only=high > WIDE * low,
         left_out=left_out,
         extrapolated_ler=None if guess is None else min(max(guess, low), high),
-        lightest_weight=lightest and _failing_weight(lightest),
-        lightest_error=lightest and lightest.tally.first_failure,
+        lightest_weight=weight,
+        lightest_error=error,
         corrects=cleared - 1 if cleared else None,
         shots=sum(map(decoded, ran)),
         errors=sum(result.row.errors for result in ran),

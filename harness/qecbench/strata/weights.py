@@ -96,7 +96,8 @@ class Weights:
 
     @cached_property
     def _event_log_odds(self) -> Floats:
-        return np.repeat(self._log_odds, self._events) + np.log(self._shares)
+        logs: Floats = np.repeat(self._log_odds, self._events) + np.log(self._shares)
+        return logs
 
     def drawn(self, weight: int, count: int, rng: np.random.Generator) -> Indices:
         """[count, weight] events, with the chances that the noise gives errors of this weight."""
