@@ -7,12 +7,13 @@ waiting, idle lanes run the later attempts of the shots that are stuck, which ch
 import numpy as np
 
 from ..bp._types import F32, I64, Batch, Plan, Real, Settings, State
-from ..bp.lanes import get_lane, move_lane, set_lane
+from ..bp.lanes import get_column, get_lane, move_lane, set_column, set_lane
 from ..bp.layout import (
     AGE,
     ALPHA,
     ALPHAS,
     ATTEMPT,
+    BELIEFS,
     CAP,
     CONVERGED,
     CORRECTION,
@@ -24,12 +25,15 @@ from ..bp.layout import (
     ITERATIONS,
     LANES,
     NEXT,
+    POSTERIORS,
+    RESUMED,
     SHOT,
     SKIP_EMPTY,
     SLOT,
     SPENT,
     SYNDROME,
     WAITING,
+    WARM,
     WINNER,
 )
 
@@ -52,7 +56,14 @@ def begin(lanes: "F32", alphas: "F32", plan: "Plan", lane: int, slot: int) -> in
     plan[ATTEMPT][lane] = attempt
     lanes[ALPHA, lane] = alphas[attempt]
     lanes[AGE, lane] = 0
+    lanes[WARM, lane] = 0
     return 1 << lane
+
+
+def resume(state: "State", beliefs: "F32", lane: int) -> None:
+    """Start a shot's first attempt from these beliefs, and not from its priors."""
+    set_column(state[0][BELIEFS], lane, beliefs)
+    state[0][LANES][WARM, lane] = 1
 
 
 def refill(state: "State", batch: "Batch", settings: "Settings", plan: "Plan") -> int:
@@ -67,6 +78,8 @@ def refill(state: "State", batch: "Batch", settings: "Settings", plan: "Plan") -
                 plan[NEXT][lane] = 0
                 plan[WINNER][lane] = len(settings[ALPHAS])
                 fresh |= begin(state[0][LANES], settings[ALPHAS], plan, lane, lane)
+                if len(batch[RESUMED]):
+                    resume(state, batch[RESUMED][shot], lane)
             else:
                 batch[CONVERGED][shot] = 1
     return fresh
@@ -136,6 +149,8 @@ def finish(
         plan[WINNER][slot] = attempt
         get_lane(state[1][DECISION], lane, batch[CORRECTION][shot])
         batch[CONVERGED][shot] = np.uint8(converged)
+        if len(batch[POSTERIORS]):
+            get_column(state[0][BELIEFS], lane, batch[POSTERIORS][shot])
     if plan[NEXT][slot] < plan[WINNER][slot]:
         return int(begin(state[0][LANES], settings[ALPHAS], plan, lane, slot))
     plan[SLOT][lane] = IDLE
@@ -158,6 +173,7 @@ def retire(
         if slot != IDLE:
             age = int(state[0][LANES][AGE, lane]) + 1
             state[0][LANES][AGE, lane] = age
+            state[0][LANES][WARM, lane] = 1
             converged = not (failing >> lane) & 1
             if converged or age >= settings[CAP] or plan[ATTEMPT][lane] > plan[WINNER][slot]:
                 again |= int(finish(state, batch, settings, plan, lane, converged))

@@ -1,5 +1,6 @@
 """The arrays that a kernel is handed. Kernels check no bounds, so shots are checked here."""
 
+from collections.abc import Mapping
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -27,11 +28,19 @@ class Batch(NamedTuple):
             detectors, erasures, correction, np.zeros(size, np.uint8), np.zeros(size, np.int64)
         )
 
-    def decoded(self, *, iterates: bool = True) -> Decoded:
+    def part(self, rows: Any) -> Self:
+        """Some shots: in place for a slice, and a copy for indices."""
+        arrays: tuple[NDArray[Any], ...] = self
+        return self._make(array[rows] if len(array) else array for array in arrays)
+
+    def decoded(
+        self, *, iterates: bool = True, counts: Mapping[str, NDArray[Any]] | None = None
+    ) -> Decoded:
         return Decoded(
             correction=self.correction,
             converged=self.converged.view(np.bool_),
             iterations=self.iterations if iterates else None,
+            counts=counts or {},
         )
 
 

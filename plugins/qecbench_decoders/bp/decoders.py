@@ -7,7 +7,15 @@ from typing import Any, ClassVar, Literal, Self
 
 import qecbench
 from qecbench import parameter
-from qecbench_decoders.bp.recipe import MBP, OnEngine, Recipe, Schedule, descending, iteration_cap
+from qecbench_decoders.bp.recipe import (
+    MBP,
+    OnEngine,
+    Recipe,
+    Schedule,
+    descending,
+    iteration_cap,
+    osd_order,
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -22,10 +30,15 @@ class Bp4(OnEngine):
     binary: ClassVar[bool] = False
     iterations: int = iteration_cap()
     schedule: Schedule = "parallel"
+    osd: int | Literal["off"] = osd_order()
 
     def compile(self, problem: qecbench.Problem) -> qecbench.Decode:
         return Recipe(
-            kernel=MBP, iterations=self.iterations, schedule=self.schedule, binary=self.binary
+            kernel=MBP,
+            iterations=self.iterations,
+            schedule=self.schedule,
+            binary=self.binary,
+            osd=self.osd,
         ).compile(problem)
 
 
@@ -58,6 +71,7 @@ class Mbp4(OnEngine):
     alpha: float | Literal["func"] | None = _alpha("the inverse of the step")
     iterations: int = iteration_cap()
     schedule: Schedule | None = None
+    osd: int | Literal["off"] = osd_order()
 
     def resolve(self, problem: qecbench.Problem) -> Self:
         return replace(self, **self.resolved(problem))
@@ -84,6 +98,7 @@ class Mbp4(OnEngine):
             schedule=resolved["schedule"],
             alphas=[1 / alpha for alpha in self.alphas(resolved)],
             binary=self.binary,
+            osd=self.osd,
         )
 
     def compile(self, problem: qecbench.Problem) -> qecbench.Decode:

@@ -9,6 +9,7 @@ from qecbench import Decode, Decoded, Problem, Shots
 from qecbench_decoders.bp import layout, wide
 from qecbench_decoders.bp._types import F32, U32
 from qecbench_decoders.bp.batch import Batch, aligned_rows, checked_shots
+from qecbench_decoders.bp.osd import WithOsd
 from qecbench_decoders.bp.recipe import MBP, Recipe
 from qecbench_decoders.bp.rows import LLR_MAX
 from qecbench_decoders.bp.tanner import Tanner
@@ -56,7 +57,7 @@ class Engine:
             np.arange(problem.num_faults + 1, dtype=np.uint32),
             self._plan,
         )
-        self._settings = (
+        self._settings: list[Any] = [
             np.array(recipe.alphas, np.float32),
             np.array(recipe.parameters, np.float32),
             int(recipe.iterations),
@@ -64,16 +65,31 @@ class Engine:
             bool((problem.priors[:, 0] >= 0.5).all()),  # then BP answers silence with silence
             erased_only,
             undecided,
-        )
+            np.full(problem.num_faults, recipe.parameters[0], np.float32),
+        ]
+        self._no_beliefs = np.zeros((0, tanner.num_outcomes), np.float32)
 
     def __call__(self, shots: Shots) -> Decoded:
         batch = Batch.of(self._problem, shots)
+        self.propagate(batch, self._no_beliefs)
+        return batch.decoded()
+
+    def retune(self, iterations: int, fault_parameters: F32) -> None:
+        """Change the cap, and give the update rule a parameter of its own at each fault."""
+        self._settings[layout.CAP] = int(iterations)
+        self._settings[layout.FAULT_PARAMETERS][:] = fault_parameters
+
+    def propagate(self, batch: Batch, posteriors: F32, resume: bool = False) -> None:
+        """Fill in a batch, and a row of `posteriors` for each shot that takes an iteration.
+
+        `posteriors` may have no rows. With `resume`, it holds the beliefs to start from.
+        """
         self._state[1][layout.ERASED][:] = 0
         self._plan[layout.SLOT][:] = layout.IDLE
         self._plan[layout.WAITING][:] = 0
         arrays = self._graph, self._start, self._state, self._work
-        self._kernel(*arrays, tuple(batch), self._settings)
-        return batch.decoded()
+        beliefs = posteriors if resume else self._no_beliefs, posteriors
+        self._kernel(*arrays, (*batch, *beliefs), tuple(self._settings))
 
 
 def _visits_erased_only(problem: Problem, recipe: Recipe) -> bool:
@@ -96,7 +112,7 @@ def _state(tanner: Tanner, recipe: Recipe, priors: F32) -> tuple[tuple[F32, ...]
         _rows(outcomes if recipe.memory else 1),
         _rows(checks if recipe.gains else 1),
         _rows(1 if recipe.schedule == "parallel" else checks),
-        _rows(2),
+        _rows(3),
     )
     # Idle lanes compute too, so they start from harmless numbers.
     rows[layout.EDGES][:] = 1
@@ -107,17 +123,22 @@ def _state(tanner: Tanner, recipe: Recipe, priors: F32) -> tuple[tuple[F32, ...]
     return rows, tuple(np.zeros(size, np.uint32) for size in sizes)
 
 
+def _with_osd(problem: Problem, recipe: Recipe) -> Decode:
+    engine = Engine(problem, recipe)
+    return engine if recipe.osd == "off" else WithOsd(problem, engine.propagate, recipe.osd)
+
+
 def compile_engine(problem: Problem, recipe: Recipe) -> Decode:
     """The engine visits faults in order, so for the group-random schedule they are renumbered.
 
     Jumping about in the messages instead would miss the cache on every fault of a large code.
     """
     if recipe.schedule != "group-random":
-        return Engine(problem, recipe)
+        return _with_osd(problem, recipe)
     colours = Tanner(problem).colours()
     shuffled = np.random.default_rng(0).permutation(int(colours.max(initial=0)) + 1)
     order = np.argsort(shuffled[colours], kind="stable")
-    engine, places = Engine(problem.cut(None, order), recipe), np.argsort(problem.bits_of(order))
+    engine, places = _with_osd(problem.cut(None, order), recipe), np.argsort(problem.bits_of(order))
 
     def decode(shots: Shots) -> Decoded:
         detectors, erasures = checked_shots(problem, shots)

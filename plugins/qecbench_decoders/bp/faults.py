@@ -25,6 +25,7 @@ from ..bp.layout import (
     SEND_QUBIT,
     SPARE,
     SUM,
+    WARM,
     WEAKEST,
     ZERO,
 )
@@ -56,12 +57,12 @@ def gather(
 
 def revise_row(
     update: "Update", belief: "F32", prior: "F32", memory: "F32", a: "F32", b: "F32",
-    alpha: "F32", age: "F32", parameter: "Real", w: int,
+    alpha: "F32", age: "F32", warm: "F32", parameter: "Real", w: int,
 ) -> None:  # fmt: skip
     # omp simd
     for k in range(8 * w):
-        # A lane of age 0 starts from its prior, which saves resetting its beliefs.
-        old = choose(age[k] > np.float32(0), belief[k], prior[k])
+        # A cold lane starts from its prior, which saves resetting its beliefs.
+        old = choose(warm[k] > np.float32(0), belief[k], prior[k])
         total = a[k] + b[k]
         new = update[0](old, prior[k], total, memory[k], alpha[k], age[k], parameter)
         memory[k] = update[1](old, prior[k], total, memory[k], alpha[k], age[k], parameter)
@@ -75,7 +76,7 @@ def revise(
     memory = outcome if len(state[0][MEMORY]) > 1 else 0
     revise_row(
         update, state[0][BELIEFS][outcome], state[0][PRIORS][outcome], state[0][MEMORY][memory],
-        a, b, state[0][LANES][ALPHA], state[0][LANES][AGE], parameter, w,
+        a, b, state[0][LANES][ALPHA], state[0][LANES][AGE], state[0][LANES][WARM], parameter, w,
     )  # fmt: skip
 
 

@@ -42,6 +42,16 @@ def get_lane(masks: "U32", lane: int, values: "U8") -> None:
         values[i] = np.uint8((masks[i] >> shift) & np.uint32(1))
 
 
+def set_column(rows: "F32", lane: int, values: "F32") -> None:
+    for i in range(len(values)):
+        rows[i, lane] = values[i]
+
+
+def get_column(rows: "F32", lane: int, values: "F32") -> None:
+    for i in range(len(values)):
+        values[i] = rows[i, lane]
+
+
 def reset(rows: "F32", values: "F32", chosen: "F32", w: int) -> None:
     for i in range(len(values)):
         fill_chosen(rows[i], values[i], chosen, w)

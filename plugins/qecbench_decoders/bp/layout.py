@@ -32,9 +32,10 @@ PRIORS = 2  # [outcomes] prior LLRs, Π
 MEMORY = 3  # [outcomes] the decoder's own, zero when an attempt starts
 GAINS = 4  # [checks] the scale of min-sum replies
 PARITIES = 5  # [checks] running parities of the serial schedule
-LANES = 6  # [2] the rows ALPHA and AGE
+LANES = 6  # [3] the rows ALPHA, AGE and WARM
 ALPHA = 0  # the step parameter of each lane's attempt
 AGE = 1  # the iterations that each lane's attempt has finished
+WARM = 2  # 1 where BELIEFS are the attempt's own, and 0 where it has yet to start from PRIORS
 
 # state[1]: uint32 lane masks
 SYNDROME = 0  # [checks]
@@ -55,6 +56,8 @@ ERASURES = 1  # uint8 [shots, faults], or no rows
 CORRECTION = 2  # uint8 [shots, bits], zero on entry
 CONVERGED = 3  # uint8 [shots]
 ITERATIONS = 4  # int64 [shots], zero on entry
+RESUMED = 5  # float32 [shots, outcomes]: the beliefs to start from; or no rows
+POSTERIORS = 6  # float32 [shots, outcomes]: room for the beliefs of each answer; or no rows
 
 # settings
 ALPHAS = 0  # float32: the step parameter of each attempt
@@ -64,6 +67,7 @@ SERIAL = 3
 SKIP_EMPTY = 4  # whether an empty syndrome needs no decoding
 ERASED_ONLY = 5  # whether a fault that is not erased is surely absent, and need not be visited
 LEAST_SURE = 6  # the message for the smallest LLR that any fault may send
+FAULT_PARAMETERS = 7  # float32 [faults]: the `parameter` of the update rule
 
 # work
 SCRATCH = 0  # float32 [rows, lanes]. These rows are shared; `faults.py` and `wide.py` have more.

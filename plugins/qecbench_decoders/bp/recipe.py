@@ -12,6 +12,7 @@ from qecbench import InputError, parameter
 Schedule = Literal["parallel", "serial", "group-random"]
 MAX_ITERATIONS = 10**6
 MAX_ATTEMPTS = 10_000
+MAX_OSD_ORDER = 1000
 MBP = ("bp", "mbp_kernel", "mbp")
 
 
@@ -26,6 +27,7 @@ class Recipe:
         any is decoded in its quaternary view.
     min_sum: the kernel's check rule is min-sum, whose messages are plain LLRs.
     memory, gains, changes_priors: which of the engine's optional arrays the kernel writes.
+    osd: the order of the ordered-statistics decoding of the shots that do not converge.
     """
 
     kernel: tuple[str, str, str]
@@ -39,6 +41,7 @@ class Recipe:
     memory: bool = False
     gains: bool = False
     changes_priors: bool = False
+    osd: int | Literal["off"] = "off"
 
     def compile(self, problem: qecbench.Problem) -> qecbench.Decode:
         from qecbench_decoders.bp.engine import compile_engine
@@ -58,6 +61,11 @@ class OnEngine:
 
 def iteration_cap(default: int = 100) -> Any:
     return parameter(default, "the most iterations of one attempt", low=1, high=MAX_ITERATIONS)
+
+
+def osd_order() -> Any:
+    about = "the order of OSD, for what does not converge; 0 makes no sweep"
+    return parameter("off", about, low=0, high=MAX_OSD_ORDER)
 
 
 def descending(first: float, last: float, step: float) -> list[float]:

@@ -9,10 +9,10 @@ from ..bp.layout import (
     DECISION,
     ERASED,
     ERASED_ONLY,
+    FAULT_PARAMETERS,
     LANE_BIT,
     LEAST_SURE,
     OUTCOME_START,
-    PARAMETERS,
     PARITY_BITS,
     PARITY_START,
     RESIDUAL,
@@ -54,9 +54,9 @@ def sweep(
         look_ahead(rule, graph, state, count, work, w)
     else:
         answer_all(rule, graph, state, work, w)
-    parameter = np.float32(settings[PARAMETERS][0])
     for i in range(count):
         fault = int(work[VISITED][i])
+        parameter = np.float32(settings[FAULT_PARAMETERS][fault])
         outcome = int(graph[OUTCOME_START][fault])
         outcomes = int(graph[OUTCOME_START][fault + 1]) - outcome
         if settings[ERASED_ONLY]:

@@ -54,11 +54,11 @@ class Tanner:
 
     def prior_llrs(self) -> F64:
         """[outcomes]: ln(P(no fault) / P(outcome)), equation 3 of Chen et al."""
-        return self._per_outcome(self._llr_table()[:, 1:])
+        return self._per_outcome(self.llr_table()[:, 1:])
 
     def first_messages(self) -> F64:
         """[edges]: the LLR, under the priors, that the edge's fault leaves its check unflipped."""
-        weights = -self._llr_table()
+        weights = -self.llr_table()
         outcomes = np.arange(weights.shape[1])
         by_pattern = []
         for pattern in outcomes[1:]:
@@ -83,7 +83,8 @@ class Tanner:
                 taken[check] |= free
         return colours
 
-    def _llr_table(self) -> F64:
+    def llr_table(self) -> F64:
+        """[faults, 2 ** widest]: the prior LLRs, with 0 for no fault."""
         priors = self.problem.priors
         logs = np.log(np.maximum(priors, 1e-300))
         table = np.where(priors > 0, logs[:, :1] - logs, IMPOSSIBLE)

@@ -7,8 +7,8 @@ values, as in `bp/loop.py`: called by name, inferring their types takes the comp
 import numpy as np
 
 from ..bp._types import I64, U8, U32, U64, Batch, Graph, Steps
+from ..bp.elimination import flip, has, solve
 from ..bp.layout import CONVERGED, CORRECTION, DETECTORS, ERASURES, ITERATIONS
-from ..erasure.elimination import flip, has, solve
 from ..erasure.peeling import COUNT, begin, list_erased, peel, satisfied, settle
 
 # columns

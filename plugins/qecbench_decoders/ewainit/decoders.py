@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Literal
 
 import qecbench
 from qecbench import parameter
@@ -14,6 +14,7 @@ from qecbench_decoders.bp.recipe import (
     Schedule,
     descending,
     iteration_cap,
+    osd_order,
 )
 
 
@@ -21,7 +22,13 @@ def _compile(
     decoder: Any, problem: qecbench.Problem, function: str, **more: Any
 ) -> qecbench.Decode:
     kernel = ("ewainit", "ewainit_kernel", function)
-    recipe = Recipe(kernel=kernel, iterations=decoder.iterations, schedule=decoder.schedule, **more)
+    recipe = Recipe(
+        kernel=kernel,
+        iterations=decoder.iterations,
+        schedule=decoder.schedule,
+        osd=decoder.osd,
+        **more,
+    )
     return recipe.compile(problem)
 
 
@@ -37,6 +44,7 @@ class Momentum(OnEngine):
     gamma: float = parameter(0.0, "the share of the last step that is kept", low=0, high=1)
     iterations: int = iteration_cap()
     schedule: Schedule = "parallel"
+    osd: int | Literal["off"] = osd_order()
 
     def compile(self, problem: qecbench.Problem) -> qecbench.Decode:
         return _compile(
@@ -55,6 +63,7 @@ class AdaGrad(OnEngine):
     alpha: float = parameter(5.0, "the learning rate", low=0, high=1000)
     iterations: int = iteration_cap()
     schedule: Schedule = "parallel"
+    osd: int | Literal["off"] = osd_order()
 
     def compile(self, problem: qecbench.Problem) -> qecbench.Decode:
         return _compile(self, problem, "adagrad", alphas=[self.alpha], memory=True)
@@ -71,6 +80,7 @@ class EwaInit(OnEngine):
     alpha: float = parameter(0.7, "the weight of the original prior", low=0, high=1)
     iterations: int = iteration_cap()
     schedule: Schedule = "parallel"
+    osd: int | Literal["off"] = osd_order()
 
     def compile(self, problem: qecbench.Problem) -> qecbench.Decode:
         return _compile(self, problem, "ewainit", alphas=[self.alpha])
@@ -89,6 +99,7 @@ class Aewa(OnEngine):
     alpha_step: float = parameter(0.1, low=1e-6)
     iterations: int = iteration_cap()
     schedule: Schedule = "parallel"
+    osd: int | Literal["off"] = osd_order()
 
     def __post_init__(self) -> None:
         descending(self.alpha, self.alpha_min, self.alpha_step)
@@ -123,6 +134,7 @@ class BpOts(OnEngine):
     bias: float = _bias()
     iterations: int = iteration_cap()
     schedule: Schedule = "serial"
+    osd: int | Literal["off"] = osd_order()
 
     def compile(self, problem: qecbench.Problem) -> qecbench.Decode:
         return _compile_ots(self, problem, alpha=1)
@@ -138,6 +150,7 @@ class EwaInitOts(OnEngine):
     bias: float = _bias()
     iterations: int = iteration_cap()
     schedule: Schedule = "serial"
+    osd: int | Literal["off"] = osd_order()
 
     def compile(self, problem: qecbench.Problem) -> qecbench.Decode:
         return _compile_ots(self, problem, self.alpha)

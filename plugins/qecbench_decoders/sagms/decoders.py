@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Literal
 
 import qecbench
 from qecbench import InputError, parameter
-from qecbench_decoders.bp.recipe import OnEngine, Recipe, Schedule, iteration_cap
+from qecbench_decoders.bp.recipe import OnEngine, Recipe, Schedule, iteration_cap, osd_order
 
 
 def _compile(
@@ -20,6 +20,7 @@ def _compile(
         parameters=(least, most, eta),
         min_sum=True,
         gains=least != most or eta != 1,
+        osd=decoder.osd,
     ).compile(problem)
 
 
@@ -33,6 +34,7 @@ class MinSum(OnEngine):
     name: ClassVar[str] = "ms"
     iterations: int = iteration_cap()
     schedule: Schedule = "parallel"
+    osd: int | Literal["off"] = osd_order()
 
     def compile(self, problem: qecbench.Problem) -> qecbench.Decode:
         return _compile(self, problem, 1, 1)
@@ -49,6 +51,7 @@ class ScaledMinSum(OnEngine):
     alpha: float = parameter(0.5, "the gain", low=0, high=1)
     iterations: int = iteration_cap()
     schedule: Schedule = "parallel"
+    osd: int | Literal["off"] = osd_order()
 
     def compile(self, problem: qecbench.Problem) -> qecbench.Decode:
         return _compile(self, problem, self.alpha, self.alpha)
@@ -67,6 +70,7 @@ class Sagms(OnEngine):
     eta: float = parameter(1.1, "a further factor at unsatisfied checks", low=1)
     iterations: int = iteration_cap()
     schedule: Schedule = "parallel"
+    osd: int | Literal["off"] = osd_order()
 
     def __post_init__(self) -> None:
         if self.alpha_min > self.alpha_max:

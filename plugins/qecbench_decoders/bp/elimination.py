@@ -25,13 +25,12 @@ def add(row: "U64", other: "U64", words: int) -> None:
         row[i] ^= other[i]
 
 
-def insert(rows: "U64", row: int, words: int, pivots: "I64") -> int:
-    """Reduce a row by the earlier ones until it leads at a new column. Returns that, or -1."""
+def reduce(rows: "U64", row: int, words: int, pivots: "I64") -> int:
+    """Reduce a row until it leads at a column with no pivot. Returns that, or -1."""
     for word in range(words - 1, -1, -1):
         while rows[row][word]:
             column = 64 * word + highest_bit(rows[row][word])
             if pivots[column] < 0:
-                pivots[column] = row
                 return column
             add(rows[row], rows[pivots[column]], word + 1)
     return -1
@@ -56,8 +55,11 @@ def solve(rows: "U64", height: int, unknowns: int, pivots: "I64", solution: "U64
     for column in range(unknowns + 1):
         pivots[column] = -1
     for row in range(height):
-        if insert(rows, row, words, pivots) == 0:
+        lead = reduce(rows, row, words, pivots)
+        if lead == 0:
             return False
+        if lead > 0:
+            pivots[lead] = row
     for word in range(words):
         solution[word] = np.uint64(0)
     flip(solution, 0)
