@@ -5,7 +5,7 @@ PIP := $(BIN)/python -m pip --disable-pip-version-check --quiet
 TRACK := $(BIN)/python -m qecbench.tracking
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 
-.PHONY: demo install test lint format speed scaling bench dashboard preview regress history-pull history-push wheels clean
+.PHONY: demo install test lint format speed scaling verdicts bench dashboard preview regress history-pull history-push wheels clean
 
 demo: install  ## install, and compare every decoder on the toric code
 	$(BIN)/bench compare --codes toric --decoders all
@@ -32,6 +32,9 @@ speed: install  ## hold the decoders against their speed targets
 
 scaling: install $(VENV)/dev.stamp  ## measure what workers and the store cost
 	$(BIN)/python benchmarks/campaigns.py
+
+verdicts: install  ## check the papers' claims, and rewrite docs/papers.md; resumes from STORE
+	$(BIN)/python tools/verdicts.py $(or $(STORE),build/verdicts.db)
 
 bench: install $(VENV)/track.stamp  ## measure this checkout with asv; ARGS=--quick only checks
 	$(TRACK) bench $(ARGS)

@@ -8,19 +8,7 @@ import pytest
 import plain_bp
 import qecbench
 from helpers import agrees, compiled
-from qecbench import Problem, Shots
-
-
-def trapping_set(first):
-    """The ring of Figure 2. The errors are on qubits 0 and 1; a serial sweep starts at `first`."""
-    ring = np.eye(4, dtype=int) + np.roll(np.eye(4, dtype=int), -1, axis=1)
-    problem = Problem(
-        widths=[2] * 4,
-        priors=[[0.99, 0.01 / 3, 0.01 / 3, 0.01 / 3]] * 4,
-        detector_matrix=np.kron(np.roll(ring, -first, axis=1), [1, 0]),
-        observable_matrix=np.zeros((0, 8)),
-    )
-    return problem, Shots(np.array([[1, 0, 1, 0]], np.uint8))
+from qecbench_decoders.ewainit.trapping_set import trapping_set
 
 
 def needed(spec, first=0):

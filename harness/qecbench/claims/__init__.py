@@ -7,6 +7,7 @@ from qecbench.claims.measures import (
     rate,
     ratio,
     slope,
+    stated,
     threshold,
     time_ratio,
 )
@@ -25,6 +26,7 @@ __all__ = [
     "rate",
     "ratio",
     "slope",
+    "stated",
     "threshold",
     "time_ratio",
 ]

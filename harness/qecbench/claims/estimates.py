@@ -88,15 +88,23 @@ def threshold(rows: Sequence[Row], method: Method) -> Measured:
 
 
 def mean(values: Sequence[float | None]) -> Measured:
-    """With Student's interval."""
-    if len(values) < 2 or None in values:
-        raise InputError("a mean needs a run with repeats, and a field that its rows have")
-    numbers = np.array(values, float)
-    spread = stdtrit(len(numbers) - 1, 1 - LEVEL / 2) * numbers.std(ddof=1) / len(numbers) ** 0.5
-    return Measured(*(float(numbers.mean() + step) for step in (0, -spread, spread)))
+    """Student's interval, taken on a log scale: a few long shots skew the means of small runs."""
+    value, spread = _student(values)
+    if not (value > 0 and spread):
+        return Measured(value, note="The repeats show no scatter, so there is no interval.")
+    return Measured(value, value * math.exp(-spread / value), value * math.exp(spread / value))
 
 
 def time_ratio(first: Sequence[Row], second: Sequence[Row]) -> Measured:
     times = [(a.us_per_shot, b.us_per_shot) for a, b in zip(first, second, strict=True)]
-    value, low, high, _ = mean([math.log(a / b) if a and b else None for a, b in times])
-    return Measured(math.exp(value or 0), math.exp(low), math.exp(high))
+    value, spread = _student([math.log(a / b) if a and b else None for a, b in times])
+    return Measured(*(math.exp(value + step) for step in (0, -spread, spread)))
+
+
+def _student(values: Sequence[float | None]) -> tuple[float, float]:
+    """The mean, and half the width of its interval."""
+    if len(values) < 2 or None in values:
+        raise InputError("a mean needs a run with repeats, and a field that its rows have")
+    numbers, count = np.array(values, float), len(values)
+    spread = stdtrit(count - 1, 1 - LEVEL / 2) * numbers.std(ddof=1) / count**0.5
+    return float(numbers.mean()), float(spread) if np.ptp(numbers) else 0.0

@@ -56,6 +56,11 @@ def time_ratio(first: Run | Part, second: Run | Part) -> Measure:
     return lambda lab: _estimates().time_ratio(lab.rows(first), lab.rows(second))
 
 
+def stated(result: Run | Part, field: str) -> Measure:
+    """A field of one result that does not depend on its shots, such as `erasure_rate`."""
+    return lambda lab: Measured(value := float(getattr(lab.one(result).row, field)), value, value)
+
+
 def exact(compute: Callable[[], float]) -> Measure:
     """A value that takes no sampling."""
     return lambda _lab: Measured(value := float(compute()), value, value)

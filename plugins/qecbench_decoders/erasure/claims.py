@@ -6,7 +6,7 @@ bounded-distance curves by eye, on codes that it does not publish.
 
 from dataclasses import replace
 
-from qecbench.claims import Claim, Figure, Paper, Published, Run, crossover, mean, ratio, threshold
+from qecbench.claims import Claim, Figure, Paper, Published, Run, crossover, mean, ratio, stated, threshold
 
 TABLE_2 = {
     "ambp4": (3.28, 10.54, 4628.89),
@@ -107,7 +107,7 @@ MIXED = Run(
     noise="erasure:depolarizing=0.01",
 )
 DELETIONS = [
-    Run(["rotated-toric:4"], ["gaussian"], [0.01, 0.03, 0.1, 0.2, 0.385], 1, noise=noise, repeats=2)
+    Run(["rotated-toric:4"], ["gaussian"], [0.01, 0.03, 0.1, 0.2, 0.385], 1, noise=noise)
     for noise in ("deletion:block=4,corrects=1", "deletion:block=7,corrects=2")
 ]
 
@@ -136,13 +136,13 @@ CLAIMS = [
         "blocks of 4 turn deletions at 0.385 into erasures at this rate",
         "Figure 4",
         Published.within(0.5, 0.005),
-        mean(DELETIONS[0].at(p=0.385), "erasure_rate"),
+        stated(DELETIONS[0].at(p=0.385), "erasure_rate"),
     ),
     Claim(
         "blocks of 7 turn deletions at 0.01 into erasures at this rate",
         "Figure 4",
         Published.at_most(1e-4),
-        mean(DELETIONS[1].at(p=0.01), "erasure_rate"),
+        stated(DELETIONS[1].at(p=0.01), "erasure_rate"),
     ),
 ]
 

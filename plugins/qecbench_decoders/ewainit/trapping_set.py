@@ -2,6 +2,9 @@
 
 from typing import Any
 
+import numpy as np
+
+from qecbench import Problem, Shots
 from qecbench_decoders.bp.decoders import Bp4, Mbp4
 from qecbench_decoders.ewainit.decoders import AdaGrad, BpOts, EwaInit, Momentum
 
@@ -21,12 +24,8 @@ def table_cells(schedule: Any) -> dict[str, Any]:
     }
 
 
-def iterations(decoder: Any, first: int = 0) -> int:
-    """Or `CAP`, if it never converges. Qubits 0 and 1 are in error; a sweep starts at `first`."""
-    import numpy as np
-
-    from qecbench import Problem, Shots
-
+def trapping_set(first: int = 0) -> tuple[Problem, Shots]:
+    """The ring of Figure 2. Qubits 0 and 1 are in error, and a serial sweep starts at `first`."""
     ring = np.eye(4, dtype=int) + np.roll(np.eye(4, dtype=int), -1, axis=1)
     problem = Problem(
         widths=[2] * 4,
@@ -34,5 +33,11 @@ def iterations(decoder: Any, first: int = 0) -> int:
         detector_matrix=np.kron(np.roll(ring, -first, axis=1), [1, 0]),
         observable_matrix=np.zeros((0, 8)),
     )
-    answer = decoder.compile(problem)(Shots(np.array([[1, 0, 1, 0]], np.uint8)))
+    return problem, Shots(np.array([[1, 0, 1, 0]], np.uint8))
+
+
+def iterations(decoder: Any) -> int:
+    """Or `CAP`, if it never converges."""
+    problem, shots = trapping_set()
+    answer = decoder.compile(problem)(shots)
     return int(answer.iterations[0]) if answer.converged[0] else CAP
