@@ -6,7 +6,18 @@ bounded-distance curves by eye, on codes that it does not publish.
 
 from dataclasses import replace
 
-from qecbench.claims import Claim, Figure, Paper, Published, Run, crossover, mean, ratio, stated, threshold
+from qecbench.claims import (
+    Claim,
+    Figure,
+    Paper,
+    Published,
+    Run,
+    crossover,
+    mean,
+    ratio,
+    stated,
+    threshold,
+)
 
 TABLE_2 = {
     "ambp4": (3.28, 10.54, 4628.89),
