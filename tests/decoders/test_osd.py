@@ -165,3 +165,21 @@ def test_what_would_not_fit_in_memory_is_refused(monkeypatch):
 def test_a_bad_order_is_named(value):
     with pytest.raises(InputError, match="osd"):
         factory("decoder", f"bp4:osd={value}")
+
+
+@pytest.mark.parametrize(("noise", "p"), [("depolarizing", 0.08), ("erasure", 0.3)])
+def test_relay_ranks_by_its_first_leg(variant, noise, p):
+    made = experiment("bb:72", p, noise)
+    shots, truth = sample(made, 1000)
+    short = "relay:first_iterations=3,iterations=1,legs=1"
+    alone, answer, theirs = (
+        compiled(spec, made.problem)(shots)
+        for spec in (short, f"{short},osd=0", "bposd:order=0,iterations=3,scale=1")
+    )
+    assert np.array_equal(answer.counts["osd"], ~alone.converged)
+    assert answer.converged.all()
+    left, ours, peer = (
+        failures(made.problem, shots, truth, found).sum() for found in (alone, answer, theirs)
+    )
+    assert ours < 0.8 * left
+    assert ours < peer + 3 * np.sqrt(peer)

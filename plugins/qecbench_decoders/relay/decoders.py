@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Literal, Self
 
 import qecbench
 from qecbench import InputError, parameter
-from qecbench_decoders.bp.recipe import MAX_ATTEMPTS, MAX_ITERATIONS
+from qecbench_decoders.bp.recipe import MAX_ATTEMPTS, MAX_ITERATIONS, osd_order
 
 # gamma, gamma_min and gamma_max
 USUAL = (0.1, -0.24, 0.66)
@@ -43,6 +43,7 @@ class Relay:
     gamma: float | None = _gamma("the memory of every fault in the first leg")
     gamma_min: float | None = _gamma("the least memory in later legs")
     gamma_max: float | None = _gamma("the most")
+    osd: int | Literal["off"] = osd_order()
 
     def __post_init__(self) -> None:
         low, high = self.gamma_min, self.gamma_max
@@ -62,8 +63,14 @@ class Relay:
         return replace(self, gamma=first, gamma_min=low, gamma_max=high)
 
     def compile(self, problem: qecbench.Problem) -> qecbench.Decode:
+        from qecbench_decoders.bp.osd import WithOsd
         from qecbench_decoders.relay.runner import Runner
 
         first, low, high = self.gammas(problem)
         legs = [(self.first_iterations, first, first)] + [(self.iterations, low, high)] * self.legs
-        return problem.binary.compile_parts(lambda part: Runner(part, legs, self.solutions))
+
+        def compile_part(part: qecbench.Problem) -> qecbench.Decode:
+            runner = Runner(part, legs, self.solutions)
+            return runner if self.osd == "off" else WithOsd(part, runner.propagate, self.osd)
+
+        return problem.binary.compile_parts(compile_part)

@@ -5,7 +5,7 @@ The steps are passed as values, as in `bp/loop.py`, to keep the compiler's work 
 
 import numpy as np
 
-from ..bp._types import I16, I64, U8, U32, Batch, Buffers, Graph, Settings, Steps
+from ..bp._types import F32, I16, I64, U8, U32, Batch, Buffers, Graph, Settings, Steps
 from ..bp.layout import CONVERGED, CORRECTION, DETECTORS, ERASURES, ITERATIONS
 from ..relay.min_sum import (
     ERASED,
@@ -35,6 +35,9 @@ LANES = 2
 EDGES = 3
 CHECKS = 4
 EXCESS = 5
+
+# batch: the first five of `bp/layout.py`, and one more
+POSTERIORS = 5  # float32 [shots, faults]: room for those of a first leg that fails; or no rows
 
 # settings
 LIMITS = 0
@@ -103,6 +106,11 @@ def decide(faults: "I16", excess: "I16", columns: "U32", weak: int, lane: int, o
         out[columns[j]] = np.uint8(prior_of(faults, weak, j, lane) + int(excess[j, lane]) < 0)
 
 
+def report(faults: "I16", excess: "I16", columns: "U32", weak: int, lane: int, out: "F32") -> None:
+    for j in range(len(faults)):
+        out[columns[j]] = np.float32(prior_of(faults, weak, j, lane) + int(excess[j, lane]))
+
+
 def advance(
     graph: "Graph",
     state: "Buffers",
@@ -133,6 +141,8 @@ def advance(
             progress[lane, LIGHTEST] = weight
         progress[lane, FOUND] += 1
         batch[CONVERGED][shot] = 1
+    elif best and len(batch[POSTERIORS]):
+        report(state[FAULTS], state[EXCESS], graph[COLUMNS], weak, lane, batch[POSTERIORS][shot])
     if best:
         decide(state[FAULTS], state[EXCESS], graph[COLUMNS], weak, lane, batch[CORRECTION][shot])
     if progress[lane, FOUND] == settings[SOLUTIONS] or leg + 1 == len(settings[LEGS]):
@@ -171,7 +181,8 @@ def drive(
 #     (uint32[], uint32[], uint32[]),
 #     (int16[:,4] order(C), int16[], int16[], int16[:,16] order(C), int16[:,96] order(C),
 #      int16[:,16] order(C)),
-#     (uint8[:,:] order(C), uint8[:,:] order(C), uint8[:,:] order(C), uint8[], int64[]),
+#     (uint8[:,:] order(C), uint8[:,:] order(C), uint8[:,:] order(C), uint8[], int64[],
+#      float32[:,:] order(C)),
 #     (int16[], int64[:,4] order(C), int), int64[], int64[:,5] order(C))
 def relay(
     graph: "Graph", state: "Buffers", batch: "Batch", settings: "Settings", queue: "I64",

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from qecbench import Decoded, Problem, Shots, Unsupported
-from qecbench_decoders.bp._types import I16, I64
+from qecbench_decoders.bp._types import F32, I16, I64
 from qecbench_decoders.bp.batch import Batch, aligned_rows
 from qecbench_decoders.bp.rows import LLR_MAX
 from qecbench_decoders.bp.variants import load_kernel
@@ -58,6 +58,11 @@ class Runner:
 
     def __call__(self, shots: Shots) -> Decoded:
         batch = Batch.of(self._problem, shots)
+        self.propagate(batch, np.zeros((0, self._problem.num_faults), np.float32))
+        return batch.decoded()
+
+    def propagate(self, batch: Batch, posteriors: F32) -> None:
+        """Fill in a batch, and `posteriors`, if it has rows, where the first leg fails."""
         fired = np.count_nonzero(batch.detectors, axis=1)
         # Heavy syndromes tend to take longest, and one that starts late leaves other lanes idle.
         queue = np.argsort(-fired, kind="stable")
@@ -66,8 +71,8 @@ class Runner:
             queue = queue[: np.count_nonzero(fired)].copy()
         self._state[0][:, min_sum.ERASED] = 0
         progress = np.full((WIDTH, 5), IDLE, np.int64)
-        self._kernel(self._graph, self._state, tuple(batch), self._settings, queue, progress)
-        return batch.decoded()
+        arrays = *batch, posteriors
+        self._kernel(self._graph, self._state, arrays, self._settings, queue, progress)
 
 
 def fixed_point(problem: Problem, degree: int) -> tuple[I16, I16]:
