@@ -33,8 +33,8 @@ speed: install  ## hold the decoders against their speed targets
 scaling: install $(VENV)/dev.stamp  ## measure what workers and the store cost
 	$(BIN)/python benchmarks/campaigns.py
 
-verdicts: install  ## check the papers' claims, and rewrite docs/papers.md; resumes from STORE
-	$(BIN)/python tools/verdicts.py $(or $(STORE),build/verdicts.db)
+verdicts: install  ## check the claims of PAPERS, or all, and rewrite docs/papers.md
+	$(BIN)/python tools/verdicts.py $(or $(STORE),build/verdicts.db) $(PAPERS)
 
 bench: install $(VENV)/track.stamp  ## measure this checkout with asv; ARGS=--quick only checks
 	$(TRACK) bench $(ARGS)

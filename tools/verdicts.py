@@ -1,14 +1,16 @@
 """Rewrite the verdicts and figures of `docs/papers.md` from a run, which resumes from a store."""
 
+import re
 import sys
 from pathlib import Path
 
 import qecbench
-from qecbench.claims.papers import offered
+from qecbench.claims.papers import chosen, offered
 from qecbench.display.verdicts import described, measured, published, tallied
 from qecbench.plugins.registry import Registry
 
 DOCS = Path(__file__).resolve().parent.parent / "docs"
+PAGE = DOCS / "papers.md"
 MARK = "<!-- `make verdicts` writes everything below. -->"
 HEADING = ["| claim | published (accepted) | measured (95% interval) | verdict |", "|---" * 4 + "|"]
 
@@ -24,16 +26,19 @@ def section(name: str, citation: str, verdicts: list[qecbench.Verdict]) -> list[
         lines.append(f"| {' | '.join([described(each), *numbers, verdict])} |")
     if notes:
         lines += ["", *(f"{number}. {note}" for number, note in enumerate(notes, 1))]
-    return [*lines, "", f"![The figures of {name}, redrawn](figures/{name}.png)", ""]
+    return [*lines, "", f"![The figures of {name}, redrawn](figures/{name}.png)"]
 
 
-def main(store: str) -> None:
-    page = DOCS / "papers.md"
-    lines = [page.read_text("utf-8").partition(MARK)[0] + MARK, ""]
-    for name, paper in offered(Registry()).items():
-        verdicts = qecbench.reproduce(name, store=store, figures=DOCS / "figures")
-        lines += section(name, paper.citation, verdicts)
-    page.write_text("\n".join(lines), "utf-8")
+def main(store: str, *names: str) -> None:
+    """With names, the sections of the other papers stay as they are."""
+    registry = Registry()
+    for paper in chosen(registry, names or ["all"]):
+        verdicts = qecbench.reproduce(paper.name, store=store, figures=DOCS / "figures")
+        head, _, body = PAGE.read_text("utf-8").partition(MARK)
+        sections = {text.split()[1]: text for text in re.split(r"^(?=### )", body, flags=re.M)[1:]}
+        sections[paper.name] = "\n".join(section(paper.name, paper.citation, verdicts))
+        kept = [sections[name].strip() for name in offered(registry) if name in sections]
+        PAGE.write_text("\n\n".join([head + MARK, *kept]) + "\n", "utf-8")
 
 
 if __name__ == "__main__":

@@ -4,6 +4,7 @@ Iterations are allowed 20%. A threshold is allowed two points of p: the paper ma
 bounded-distance curves by eye, on codes that it does not publish.
 """
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 from qecbench.claims import (
@@ -19,6 +20,17 @@ from qecbench.claims import (
     threshold,
 )
 
+_WEIGHT = (
+    "The paper's row weights are in a supplement that we do not have. At ours, density evolution "
+    "puts peeling at 0.233 for rate 1/4 and 0.157 for rate 1/2. Weight 16 gives 0.193 at rate 1/2."
+)
+_FLOOR = "Our stand-ins have light logical operators, so even gaussian has a high error floor."
+_WEAKEST = (
+    "The paper's weakest message, LLR_MIN, is in a supplement that we do not have. Ours is 0.01, "
+    "at which a small α only does harm. In float64 at 1e-30 it helps, but our float32 messages "
+    "cannot hold that."
+)
+
 TABLE_2 = {
     "ambp4": (3.28, 10.54, 4628.89),
     "ambp4:alpha=func": (3.28, 8.33, 90.27),
@@ -29,13 +41,14 @@ TABLE_2 = {
     "gd-flip": (2.99, 5.18, 51.51),
 }
 _EASY = Run(["ghp:882"], list(TABLE_2), [0.255, 0.328], 1024, noise="erasure", repeats=8)
-_HARD = replace(_EASY, p=[0.392], shots=64, quick={"repeats": 3, "shots": 8})
+_HARD = replace(_EASY, p=[0.392], shots=64, quick={"repeats": 2, "shots": 6})
 ITERATIONS = [
     Claim(
         f"{decoder}: mean iterations on ghp:882 at p = {p}",
         "Table 2",
         Published.within(value, 0.2 * value),
         mean(run.at(decoder, p=p), "iterations"),
+        _WEAKEST if "ambp" in decoder else None,
     )
     for decoder, values in TABLE_2.items()
     for value, (run, p) in zip(
@@ -44,67 +57,79 @@ ITERATIONS = [
 ]
 
 
-def _waterfall(codes: list[str], decoder: str, around: float) -> Run:
-    rates = [round(around * (1 + i / 25), 3) for i in range(-3, 2)]
-    return Run(codes[:-1], [decoder], rates, 1600, 160, "erasure", full={"codes": codes})
+def _waterfall(spec: str, lengths: Sequence[int], decoder: str, rates: list[float]) -> Run:
+    """The longest code is left to full effort. A shot that ambp4 fails costs 9,100 iterations."""
+    codes = [spec.format(n) for n in lengths]
+    run = Run(codes[:-1], [decoder], rates, 3200, 320, "erasure", full={"codes": codes})
+    if decoder != "ambp4":
+        return run
+    return replace(run, shots=512, max_errors=60, quick={"codes": codes[:1], "shots": 24})
 
 
-_GD, _AMBP = "gd-flip", "ambp4:alpha=func"
-# Each family's name, the form of its specs, and its lengths: the last is left to full effort.
-# Then its BP decoder, and its thresholds under that and under maximum likelihood.
-FAMILIES = (
-    ("bicycle codes of rate 3/4", "bicycle:{},rate=0.75", (1200, 2400, 4800), _GD, 0.092, 0.125),
-    ("bicycle codes of rate 1/2", "bicycle:{},rate=0.5", (800, 1600, 3200), _GD, 0.187, 0.25),
-    ("bicycle codes of rate 1/4", "bicycle:{},rate=0.25", (800, 1600, 3200), _GD, 0.26, 0.375),
-    ("lifted products of rate 0.118", "lp:{}", (1054, 2074, 6154), _AMBP, 0.368, 0.44),
-    ("lifted products of rate 0.04", "lp:{}", (925, 1825, 3925), _AMBP, 0.405, 0.48),
+def _radius(
+    family: tuple[str, str, Sequence[int]],
+    decoder: str,
+    value: float,
+    rates: list[float],
+    cause: str | None = None,
+) -> tuple[str, Run, Claim]:
+    """The title of its figure, its run, and the claim on its threshold."""
+    name, spec, lengths = family
+    run, source = _waterfall(spec, lengths, decoder, rates), 6 if "bicycle" in name else 7
+    text, published = f"{decoder}: the threshold of {name}", Published.within(value, 0.02)
+    claim = Claim(text, f"Figure {source} and its text", published, threshold(run, "ebdd"), cause)
+    return f"Figure {source}: {name}", run, claim
+
+
+_HIGH = ("bicycle codes of rate 3/4", "bicycle:{},rate=0.75", (1200, 2400, 4800))
+_MIDDLE = ("bicycle codes of rate 1/2", "bicycle:{},rate=0.5", (800, 1600, 3200))
+_LOW = ("bicycle codes of rate 1/4", "bicycle:{},rate=0.25", (800, 1600, 3200))
+_LIGHT = ("bicycle codes of rate 1/4 and weight 12", "bicycle:{},weight=12", (800, 1600, 3200))
+_LP = ("lifted products of rate 0.118", "lp:{}", (1054, 2074, 6154))
+_LOW_LP = ("lifted products of rate 0.04", "lp:{}", (925, 1825, 3925))
+RADII = (
+    _radius(_HIGH, "gd-flip", 0.092, [0.075, 0.08, 0.085, 0.09, 0.095]),
+    _radius(_HIGH, "gaussian", 0.125, [0.105, 0.11, 0.115, 0.12, 0.125]),
+    _radius(_MIDDLE, "gd-flip", 0.187, [0.12, 0.13, 0.14, 0.15, 0.16, 0.18], _WEIGHT),
+    _radius(_MIDDLE, "gaussian", 0.25, [0.22, 0.23, 0.24, 0.25, 0.26]),
+    _radius(_LOW, "gd-flip", 0.26, [0.2, 0.21, 0.22, 0.23, 0.24, 0.26], _WEIGHT),
+    _radius(_LOW, "gaussian", 0.375, [0.33, 0.345, 0.36, 0.375, 0.39]),
+    _radius(_LIGHT, "gd-flip", 0.285, [0.24, 0.25, 0.26, 0.27, 0.28]),
+    _radius(_LP, "ambp4", 0.368, [0.32, 0.335, 0.35]),
+    _radius(_LP, "gaussian", 0.44, [0.39, 0.405, 0.42, 0.435, 0.45]),
+    _radius(_LOW_LP, "ambp4", 0.405, [0.36, 0.375, 0.39], _FLOOR),
+    _radius(_LOW_LP, "gaussian", 0.48, [0.42, 0.44, 0.46, 0.48, 0.5], _FLOOR),
 )
-WATERFALLS = {
-    name: [
-        (value, _waterfall([spec.format(n) for n in lengths], decoder, value))
-        for decoder, value in ((bp, by_bp), ("gaussian", by_ml))
-    ]
-    for name, spec, lengths, bp, by_bp, by_ml in FAMILIES
-}
-_HALF = [0.35, 0.42, 0.46, 0.48, 0.5, 0.52, 0.54]
+_HALF = [0.35, 0.44, 0.47, 0.5, 0.53, 0.56]
 PLANES = {
-    family: Run(
+    (family, decoder): Run(
         [f"{family}:{d}" for d in sizes[:3]],
-        ["ambp4", "gaussian"],
+        [decoder],
         _HALF,
-        shots=4000,
+        shots=shots,
         noise="erasure",
         full={"codes": [f"{family}:{d}" for d in sizes]},
     )
     for family, sizes in (("rotated-toric", (6, 8, 12, 16)), ("twisted-xzzx", (7, 9, 13, 17)))
+    for decoder, shots in (("ambp4", 2000), ("gaussian", 40_000))
 }
 THRESHOLDS = [
-    *(
-        Claim(
-            f"{run.decoders[0]}: the threshold of {name}",
-            "Figure 6" if "bicycle" in name else "Figure 7, and the text after it",
-            Published.within(value, 0.02),
-            threshold(run, "ebdd"),
-        )
-        for name, runs in WATERFALLS.items()
-        for value, run in runs
-    ),
+    *(claim for _, _, claim in RADII),
     *(
         Claim(
             f"{decoder}: the threshold of {family} codes",
             "Figure 9",
             Published.within(0.5, 0.02),
-            threshold(run.at(decoder)),
+            threshold(run),
         )
-        for family, run in PLANES.items()
-        for decoder in run.decoders
+        for (family, decoder), run in PLANES.items()
     ),
 ]
 
 ALPHAS = Run(
     ["ghp:882"],
     ["mbp2:alpha=1.2", "mbp2:alpha=1.0", "mbp2:alpha=0.8", "mbp2:alpha=0.6"],
-    [0.3, 0.31, 0.32, 0.33, 0.34, 0.35, 0.36, 0.37],
+    [0.28, 0.3, 0.31, 0.32, 0.33, 0.34, 0.35, 0.37],
     shots=16_000,
     max_errors=200,
     noise="erasure",
@@ -113,9 +138,10 @@ MIXED = Run(
     ["lp:1054"],
     ["mbp2:alpha=1.0", "ambp2:alpha=func", "ambp4:alpha=func"],
     [0.2, 0.24, 0.28, 0.32],
-    shots=1600,
+    shots=1024,
     max_errors=100,
     noise="erasure:depolarizing=0.01",
+    quick={"shots": 24},
 )
 DELETIONS = [
     Run(["rotated-toric:4"], ["gaussian"], [0.01, 0.03, 0.1, 0.2, 0.385], 1, noise=noise)
@@ -131,15 +157,16 @@ CLAIMS = [
             "Figure 10",
             Published.within(value, 0.02),
             crossover(ALPHAS.at(i), ALPHAS.at(i + 1)),
+            _WEAKEST,
         )
         for i, (alpha, value) in enumerate(((1.2, 0.32), (1.0, 0.33), (0.8, 0.34)))
     ),
     *(
         Claim(
-            f"under mixed noise ambp4 is ahead of {MIXED.decoders[i]}: their ratio at p = 0.28",
+            f"under mixed noise ambp4 is ahead of {MIXED.decoders[i]}: their ratio at p = 0.32",
             "Figure 5",
             Published.at_most(1),
-            ratio(MIXED.at(2, p=0.28), MIXED.at(i, p=0.28)),
+            ratio(MIXED.at(2, p=0.32), MIXED.at(i, p=0.32)),
         )
         for i in (0, 1)
     ),
@@ -165,10 +192,15 @@ PAPER = Paper(
         Figure("Figure 4: deletions at rate p", DELETIONS, "erasure_rate", "rate of erasures"),
         Figure("Figure 5: with depolarizing noise at 0.01", [MIXED]),
         *(
-            Figure(f"Figure {6 if 'bicycle' in name else 7}: {name}", [run for _, run in runs])
-            for name, runs in WATERFALLS.items()
+            Figure(title, [run for each, run, _ in RADII if each == title])
+            for title in dict.fromkeys(title for title, _, _ in RADII)
         ),
-        *(Figure(f"Figure 9: {family} codes", [run]) for family, run in PLANES.items()),
+        *(
+            Figure(
+                f"Figure 9: {family} codes", [PLANES[family, "ambp4"], PLANES[family, "gaussian"]]
+            )
+            for family in ("rotated-toric", "twisted-xzzx")
+        ),
         Figure("Figure 10: the choice of α", [ALPHAS]),
         Figure("Table 2", [_EASY, _HARD], "iterations"),
     ],

@@ -22,6 +22,7 @@ OSD = "bposd:order=0"
 _SYMMETRY = "A reflection swaps the two solutions, so no symmetric parallel rule can converge."
 _START = "It depends on where the sweep starts, which the paper does not say."
 _OTS = "The paper does not define OTS for qubits."
+_ALPHA = "The paper does not print its α, and crossings of such short codes move with α."
 _ROWS = ("bp4", "mbp4", "bp-ots", "ewainit", "adagrad", "momentum")
 TABLE_1 = {"parallel": (CAP, CAP, 11, CAP, 12, 2), "serial": (CAP, 2, 11, 2, 2, 2)}
 TRAPPING = [
@@ -39,7 +40,7 @@ TRAPPING = [
 
 def _sweep(family: str, sizes: str, decoders: list[str], noise: str = "depolarizing") -> Run:
     codes = [f"{family}:{size}" for size in sizes.split()]
-    rates = [0.02, 0.04, 0.06, 0.08, 0.09, 0.1, 0.11, 0.12, 0.13, 0.14, 0.15, 0.16, 0.17, 0.18]
+    rates = [0.02, 0.04, 0.06, 0.08, *(i / 100 for i in range(9, 19)), 0.2]
     return Run(codes, decoders, rates, 40_000, 4000, noise)
 
 
@@ -73,7 +74,8 @@ TIMES = Run(["planar:7"], ["ewainit", "aewa", "ambp4"], [0.01, 0.06, 0.1, 0.2], 
 
 def _crossing(text: str, source: str, value: float, run: Run, decoder: int = 0) -> Claim:
     measure = threshold(run.at(decoder))
-    return Claim(f"{text}: the curves cross", source, Published.within(value, 0.01), measure)
+    published = Published.within(value, 0.01)
+    return Claim(f"{text}: the curves cross", source, published, measure, _ALPHA)
 
 
 CLAIMS = [

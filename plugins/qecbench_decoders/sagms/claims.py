@@ -20,10 +20,20 @@ LOW_MISMATCHED, HIGH_MISMATCHED = (replace(run, prior_p=0.1) for run in (LOW, HI
 HEAVY = replace(HIGH_MISMATCHED, codes=["gb:126,k=20"], decoders=[BP4, SMS, SAGMS, TUNED])
 HEAVY = replace(HEAVY, p=[0.01, 0.02, 0.03, 0.05])
 
+_START = (
+    "Ours fails less often. The paper starts its messages at L₀ and prints a scalar sum for the "
+    "rule at the qubits; we keep BP4's rule throughout."
+)
 _BETTER = Published.at_most(1)
 CLAIMS = [
     *(
-        Claim(f"{text} at p = 0.01", "Section V-C", published, rate(run.at(decoder)))
+        Claim(
+            f"{text} at p = 0.01",
+            "Section V-C",
+            published,
+            rate(run.at(decoder)),
+            _START if decoder in (BP4, MS) else None,
+        )
         for text, published, run, decoder in (
             ("sagms, 8 iterations: its rate", Published.at_most(3.9e-5, 1.09), LOW, SAGMS),
             ("sms, 8 iterations: its rate", Published.at_most(4.6e-5, 1.09), LOW, SMS),
