@@ -2,7 +2,7 @@ import json
 import threading
 from dataclasses import dataclass
 from functools import cache
-from typing import ClassVar
+from typing import ClassVar, Literal, get_args, get_origin
 
 import pytest
 
@@ -13,6 +13,7 @@ from qecbench.checking.api import points_for
 from qecbench.checking.rules import COMPILE, RULES, SHAPES
 from qecbench.checking.running import Checker
 from qecbench.cli.main import main
+from qecbench.plugins.parameters import format_value, parameters_of
 from qecbench.plugins.specs import all_specs, choose
 from qecbench.run.contender import Contender
 
@@ -40,7 +41,24 @@ def failures(decoder, stage):
     return {k: why for k, (status, why) in outcomes(decoder, stage).items() if status == "failed"}
 
 
-@pytest.mark.parametrize("spec", all_specs(REGISTRY))
+def modes(parameter):
+    """Its fixed choices; and a number, where that switches something on, as in `osd=2`."""
+    values = [v for kind in parameter.kinds if get_origin(kind) is Literal for v in get_args(kind)]
+    values += [2] * (parameter.default in values and int in parameter.kinds)
+    return [format_value(value) for value in values if value != parameter.default]
+
+
+def specs_in_every_mode():
+    """Every decoder as `all` runs it, and each other mode once in each package that has it."""
+    others = {}
+    for name, entry in REGISTRY.entries["decoder"].items():
+        for key, parameter in parameters_of(entry.factory).items():
+            for value in modes(parameter):
+                others.setdefault((entry.factory.__module__, key, value), f"{name}:{key}={value}")
+    return sorted({*REGISTRY.entries["decoder"], *all_specs(REGISTRY), *others.values()})
+
+
+@pytest.mark.parametrize("spec", specs_in_every_mode())
 def test_every_built_in_decoder_passes(spec):
     found = [outcomes(spec, stage) for stage in stages()]
     assert [item for each in found for item in each.items() if item[1][0] == "failed"] == []

@@ -18,9 +18,10 @@ from qecbench.cli.main import main
 from qecbench.cli.stored import load
 from qecbench.interop.sinter_rows import to_sinter_csv
 from qecbench.interop.spreadsheet import decimal_mark, read_number
+from stim_circuits import SHARED
 
 SINTER = Path(sys.executable).with_name("sinter")
-SHARED = Path(__file__).parents[3] / "shared" / "data" / "sinter" / "relay_runs.csv"
+PUBLISHED = SHARED / "sinter" / "relay_runs.csv"
 
 
 def line(metadata, decoder="a", shots=12000, errors=1500, **more):
@@ -166,10 +167,10 @@ def test_sinters_tasks_go_back_as_they_came(rows_of):
     assert before == after
 
 
-@pytest.mark.skipif(not SHARED.exists(), reason="the published results are not here")
+@pytest.mark.skipif(not PUBLISHED.exists(), reason="the published results are not here")
 def test_the_published_relay_runs_agree_with_sinters_reading():
-    theirs = {s.strong_id: (s.shots, s.errors) for s in sinter.read_stats_from_csv_files(SHARED)}
-    assert {r.row.identity: (r.row.shots, r.row.errors) for r in load(SHARED)} == theirs
+    theirs = {s.strong_id: (s.shots, s.errors) for s in sinter.read_stats_from_csv_files(PUBLISHED)}
+    assert {r.row.identity: (r.row.shots, r.row.errors) for r in load(PUBLISHED)} == theirs
 
 
 @pytest.fixture(scope="module")

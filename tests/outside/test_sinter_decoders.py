@@ -183,7 +183,7 @@ def test_a_notebooks_decoders_run_on_several_workers_and_their_rows_go_into_pand
 def test_ours_give_sinter_the_same_predictions_in_any_batch(monkeypatch):
     dem = CIRCUIT.detector_error_model(decompose_errors=True)
     detectors = CIRCUIT.compile_detector_sampler(seed=0).sample(100)
-    ours = qecbench.sinter_decoders("mwpm bposd:order=0")
+    ours = qecbench.sinter_decoders([{"mwpm": "mwpm:detectors=all"}, "bposd:order=0"])
     assert list(ours) == ["mwpm", "bposd:order=0"]
     monkeypatch.setattr("qecbench.interop.to_sinter.CIRCUIT_CELLS", 1)
     first, second = (

@@ -46,7 +46,7 @@ def test_it_follows_the_rates_and_pickles(spec):
 def test_a_stim_model_gives_pymatchings_predictions(model):
     detectors = CIRCUIT.compile_detector_sampler(seed=1).sample(500)
     peer = pymatching.Matching(CIRCUIT.detector_error_model(decompose_errors=True))
-    ours = CompiledDecoder.from_stim("mwpm", model).decode(detectors).observables
+    ours = CompiledDecoder.from_stim("mwpm:detectors=all", model).decode(detectors).observables
     assert ours.any() and np.array_equal(ours, peer.decode_batch(detectors))
 
 

@@ -61,8 +61,9 @@ RULES = {
     "single faults": Rule(
         answers.single_faults,
         "Look at the order of the bits, which is (x, z) for each qubit in turn, and at the sign "
-        "of the log-likelihood ratios; `problem.binary` is a plain check matrix. If the decoder "
-        "is not meant for this kind of problem, raise `qecbench.Unsupported` in `compile`.",
+        "of the log-likelihood ratios; `problem.binary` is a plain check matrix. BP whose messages "
+        "are scaled far down may not converge. If the decoder is not meant for this kind of "
+        "problem, raise `qecbench.Unsupported` in `compile`.",
     ),
     "erasure flags": Rule(
         answers.erasure_flags,
