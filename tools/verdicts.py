@@ -20,7 +20,7 @@ def section(name: str, citation: str, verdicts: list[qecbench.Verdict]) -> list[
     notes = list(dict.fromkeys(each.note for each in verdicts if each.note))
     lines = [f"### {name}", "", f"{citation}. {tallied(verdicts)}", "", *HEADING]
     for each in verdicts:
-        verdict = "**differs**" if each.verdict == "differs" else each.verdict
+        verdict: str = "**differs**" if each.verdict == "differs" else each.verdict
         verdict += f" (note {notes.index(each.note) + 1})" if each.note else ""
         numbers = (" ".join(pair).strip() for pair in (published(each), measured(each)))
         lines.append(f"| {' | '.join([described(each), *numbers, verdict])} |")

@@ -61,7 +61,7 @@ def crossover(first: Sequence[Result], second: Sequence[Result]) -> Measured:
     inside = [(p, math.log(each.value)) for p, each in curve if low <= p <= high and each.value]
     value = None
     if low > 0 and high < 1 and len(inside) > 1:
-        rise, start = np.polyfit(*zip(*inside, strict=True), 1)
+        rise, start = np.polyfit([p for p, _ in inside], [log for _, log in inside], 1)
         value = min(max(float(-start / rise), low), high)
     return Measured(value, low, high)
 
@@ -69,7 +69,8 @@ def crossover(first: Sequence[Result], second: Sequence[Result]) -> Measured:
 def slope(first: Result, second: Result) -> Measured:
     step = math.log((second.row.p or 0) / (first.row.p or 0))
     value, *ends = (math.log(x) / step if x else None for x in ratio(second, first)[:3])
-    return Measured(value, *sorted(-math.inf * step if end is None else end for end in ends))
+    low, high = sorted(-math.inf * step if end is None else end for end in ends)
+    return Measured(value, low, high)
 
 
 def threshold(rows: Sequence[Row], method: Method) -> Measured:
@@ -98,7 +99,7 @@ def mean(values: Sequence[float | None]) -> Measured:
 def time_ratio(first: Sequence[Row], second: Sequence[Row]) -> Measured:
     times = [(a.us_per_shot, b.us_per_shot) for a, b in zip(first, second, strict=True)]
     value, spread = _student([math.log(a / b) if a and b else None for a, b in times])
-    return Measured(*(math.exp(value + step) for step in (0, -spread, spread)))
+    return Measured(math.exp(value), math.exp(value - spread), math.exp(value + spread))
 
 
 def _student(values: Sequence[float | None]) -> tuple[float, float]:

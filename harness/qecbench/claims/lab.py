@@ -1,6 +1,7 @@
 """Running the experiments that claims ask for, each once."""
 
 from dataclasses import replace
+from typing import Any
 
 from qecbench.claims.runs import Effort, Part, Run
 from qecbench.errors import InputError
@@ -67,7 +68,11 @@ class Lab:
                 replace(p, window=_window(run, p), sliding=run.sliding if run.window else None)
                 for p in points
             ]
-        told = {"sliding": run.sliding, "max_rounds": run.max_rounds, "prior_p": run.prior_p}
+        told: dict[str, Any] = {
+            "sliding": run.sliding,
+            "max_rounds": run.max_rounds,
+            "prior_p": run.prior_p,
+        }
         return [
             life
             for code, point in zip(run.codes, points[:: len(rates)], strict=True)

@@ -50,7 +50,7 @@ class Run:
     def scaled(self, effort: Effort) -> Self:
         scale = SCALES[effort]
         errors = None if self.max_errors is None else max(round(self.max_errors * scale), 20)
-        changes = {"shots": max(round(self.shots * scale), 1), "max_errors": errors}
+        changes: dict[str, Any] = {"shots": max(round(self.shots * scale), 1), "max_errors": errors}
         own = {"quick": self.quick, "default": {}, "full": self.full}[effort]
         return self if effort == "default" else replace(self, **changes | dict(own))
 

@@ -42,7 +42,7 @@ def measured(each: Verdict) -> tuple[str, str]:
 
 
 def tallied(verdicts: Sequence[Verdict]) -> str:
-    counts = Counter(each.verdict for each in verdicts)
+    counts: Counter[str] = Counter(each.verdict for each in verdicts)
     return "{reproduced} reproduced, {differs} differing, {undecided} undecided.".format_map(counts)
 
 

@@ -1,6 +1,7 @@
 """Telling the detectors' bases from what the faults flip. Coordinates play no part."""
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
@@ -54,7 +55,7 @@ def bases_of_mechanisms(effects: Matrix, num_detectors: int) -> Indices | None:
     return bases_of_bits(pure, num_detectors)
 
 
-def _groups(effects: Matrix, num_detectors: int) -> tuple[Indices, Indices]:
+def _groups(effects: Matrix, num_detectors: int) -> tuple[Indices, NDArray[np.bool_]]:
     """The connected group of each detector and observable, and which detectors can flip."""
     effects = effects[np.flatnonzero(weights(effects[:, :num_detectors]))]
     firsts = np.repeat(effects.indices[effects.indptr[:-1]], weights(effects))
@@ -66,7 +67,7 @@ def _groups(effects: Matrix, num_detectors: int) -> tuple[Indices, Indices]:
     return connected_components(links, directed=False)[1], live
 
 
-def _are_sums(effects: Matrix, num_detectors: int) -> Indices:
+def _are_sums(effects: Matrix, num_detectors: int) -> NDArray[np.bool_]:
     """[mechanisms], true or false. One of the two halves has the same first detector."""
     hashes, degrees = row_hashes(effects), weights(effects[:, :num_detectors])
     by_hash, seen = np.argsort(hashes), np.flatnonzero(degrees)

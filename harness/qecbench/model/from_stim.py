@@ -65,12 +65,13 @@ def _of_mechanisms(origin: Origin, about: dict[str, Any]) -> Problem:
         bases = bases_of_bits(mechanisms.parts, detectors)
     if bases is None:
         bases = bases_of_mechanisms(effects, detectors)
+    about = {"detector_bases": bases} | about
     problem = Problem(
         widths=np.ones(len(rates), np.intp),
         priors=np.stack([1 - rates, rates], axis=1),
         detector_matrix=effects[:, :detectors].T,
         observable_matrix=effects[:, detectors:].T,
-        **{"detector_bases": bases} | about,
+        **about,
     )
     problem._set("_origin", origin)
     return problem

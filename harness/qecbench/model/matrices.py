@@ -73,7 +73,8 @@ def selection(columns: Indices, width: int) -> Matrix:
 
 def weights(matrix: Matrix) -> Indices:
     """The number of ones in each row."""
-    return np.diff(matrix.indptr)
+    counts: Indices = np.diff(matrix.indptr)
+    return counts
 
 
 def multiplier(matrix: Matrix) -> Callable[[Bits], Bits]:

@@ -146,7 +146,8 @@ class Problem:
         """The bits of these faults, one fault after another."""
         widths = self.widths[faults]
         shifts = self.bit_starts[:-1][faults] - (np.cumsum(widths) - widths)
-        return np.repeat(shifts, widths) + np.arange(widths.sum())
+        bits: Indices = np.repeat(shifts, widths) + np.arange(widths.sum())
+        return bits
 
     @property
     def num_faults(self) -> int:

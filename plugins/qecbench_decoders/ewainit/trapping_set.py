@@ -28,8 +28,8 @@ def trapping_set(first: int = 0) -> tuple[Problem, Shots]:
     """The ring of Figure 2. Qubits 0 and 1 are in error, and a serial sweep starts at `first`."""
     ring = np.eye(4, dtype=int) + np.roll(np.eye(4, dtype=int), -1, axis=1)
     problem = Problem(
-        widths=[2] * 4,
-        priors=[[0.99, 0.01 / 3, 0.01 / 3, 0.01 / 3]] * 4,
+        widths=np.full(4, 2),
+        priors=np.tile([0.99, 0.01 / 3, 0.01 / 3, 0.01 / 3], (4, 1)),
         detector_matrix=np.kron(np.roll(ring, -first, axis=1), [1, 0]),
         observable_matrix=np.zeros((0, 8)),
     )
