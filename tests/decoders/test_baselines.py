@@ -1,14 +1,19 @@
+from itertools import product
+
 import ldpc
 import numpy as np
 import pymatching
 import pytest
 import stim
+from hypothesis import given
+from hypothesis import strategies as st
 from scipy import sparse
 
 import qecbench
 from helpers import code, compiled, experiment, factory, parities, sample
 from qecbench import Problem, Shots
 from qecbench.run.code_point import CodePoint
+from qecbench_decoders.baselines.ldpc_adapter import even_sets
 
 P = 0.08
 
@@ -125,3 +130,19 @@ def test_ldpc_s_iterations_are_not_left_over():
     detectors[0, [0, 10]] = 1
     iterations = compiled("ldpc-bp", problem)(Shots(detectors)).iterations
     assert iterations[0] > 0 == iterations[1]
+
+
+def test_a_sweep_whose_table_is_too_large_is_skipped():
+    problem = Problem.from_check_matrix(np.ones((1, 1001)), 0.01, np.eye(1001))
+    with pytest.raises(qecbench.Unsupported, match=r"needs 0\.001 GB.*order=0"):
+        compiled("bposd:memory=0.0009", problem)
+    for spec in ("bposd:memory=0.001", "bposd:order=0,memory=0"):
+        assert compiled(spec, problem)(Shots(np.ones((1, 1), np.uint8))).correction.sum() % 2
+
+
+@given(st.lists(st.sets(st.integers(0, 5), min_size=1, max_size=4), min_size=1, max_size=7))
+def test_the_even_sets_tell_the_possible_syndromes(columns):
+    matrix = np.array([[row in column for column in columns] for row in range(6)], np.uint8)
+    possible = {tuple(matrix @ error % 2) for error in product((0, 1), repeat=len(columns))}
+    sets = even_sets(sparse.csr_matrix(matrix)).toarray()
+    assert {s for s in product((0, 1), repeat=6) if not (sets @ s % 2).any()} == possible

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from typing import Any, ClassVar, Literal
 
@@ -47,7 +48,9 @@ class _LdpcSettings:
     scale: float = parameter(0.625, "min-sum's factor; 0 for ldpc's adaptive one", low=0, high=1)
     schedule: Literal["parallel", "serial"] = "parallel"
 
-    def _compile(self, problem: qecbench.Problem, kind: str, order: int = 0) -> qecbench.Decode:
+    def _compile(
+        self, problem: qecbench.Problem, kind: str, order: int = 0, memory: float = math.inf
+    ) -> qecbench.Decode:
         from qecbench_decoders.baselines.ldpc_adapter import compile_ldpc
 
         options: dict[str, Any] = {
@@ -56,7 +59,7 @@ class _LdpcSettings:
             "ms_scaling_factor": float(self.scale),
             "schedule": self.schedule,
         }
-        return compile_ldpc(problem, kind, int(order), options)
+        return compile_ldpc(problem, kind, int(order), options, memory)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -64,13 +67,16 @@ class BpOsd(_LdpcSettings):
     """BP, then ordered-statistics decoding (ldpc).
 
     Each independent half of the problem is decoded on its own. order=0 is the papers' BP-OSD-0.
+    Any other order makes ldpc keep a table of (columns − rank)² bytes, so it is skipped on a
+    problem for which that is over `memory`.
     """
 
     name: ClassVar[str] = "bposd"
     order: int = parameter(10, "of the combination sweep; at most columns − rank is used", low=0)
+    memory: float = parameter(1.0, "the most GB for the sweep's table", low=0)
 
     def compile(self, problem: qecbench.Problem) -> qecbench.Decode:
-        return self._compile(problem, "osd", self.order)
+        return self._compile(problem, "osd", self.order, self.memory)
 
 
 @dataclass(frozen=True, kw_only=True)

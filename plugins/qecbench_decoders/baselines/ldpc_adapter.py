@@ -1,14 +1,14 @@
 """ldpc's decoders, kept away from the inputs that crash them."""
 
-from functools import partial
 from typing import Any
 
 import ldpc
 import ldpc.mod2
 import numpy as np
 from scipy import sparse
+from scipy.sparse.csgraph import connected_components
 
-from qecbench import Decode, Decoded, Problem, Shots
+from qecbench import Decode, Decoded, Problem, Shots, Unsupported
 
 # ldpc does not check priors, and a rate of 0 or 1 gives it infinite messages.
 SURE = 1e-15
@@ -16,9 +16,36 @@ SURE = 1e-15
 ERASED = 0.4975
 
 
-def compile_ldpc(problem: Problem, kind: str, order: int, options: dict[str, Any]) -> Decode:
-    """`kind` is "bp", "osd" or "lsd"."""
-    return problem.binary.compile_parts(partial(_Part, kind=kind, order=order, options=options))
+def compile_ldpc(
+    problem: Problem, kind: str, order: int, options: dict[str, Any], memory: float
+) -> Decode:
+    """`kind` is "bp", "osd" or "lsd". `memory` is the most GB for one table of OSD's candidates."""
+
+    def compile_part(part: Problem) -> Decode:
+        table = max(part.num_bits - part.num_detectors, 0) ** 2 / 1e9
+        if order and table > memory:
+            raise Unsupported(
+                f"ldpc's combination sweep needs {table:.3g} GB here, over memory={memory:g}: "
+                "raise that, or use order=0"
+            )
+        return _Part(part, kind, order, options)
+
+    return problem.binary.compile_parts(compile_part)
+
+
+def even_sets(matrix: Any) -> Any:
+    """[sets, detectors]: a basis of the sets whose parity is even in every possible syndrome.
+
+    A column of two ones puts both detectors in a set or neither. Joining those first leaves about
+    one round of a circuit to the elimination, whose cost is cubic.
+    """
+    edges = matrix[:, np.flatnonzero(matrix.getnnz(axis=0) == 2)].astype(np.int64)
+    _, labels = connected_components(edges @ edges.T, directed=False)
+    members = sparse.csr_matrix((np.ones(len(labels), np.uint8), (labels, np.arange(len(labels)))))
+    joined = members @ matrix
+    joined.data &= 1
+    joined.eliminate_zeros()
+    return ldpc.mod2.nullspace(joined.T.tocsr(), method="dense") @ members
 
 
 class _Part:
@@ -26,7 +53,6 @@ class _Part:
         self._matrix = sparse.csr_matrix(part.detector_matrix)  # ldpc refuses a csr_array
         self._rates = part.bit_rates.clip(SURE, 1 - SURE)
         self._options = options | {"error_channel": self._rates.tolist()}
-        # Sets of detectors whose parity is even in every syndrome that some error explains.
         self._even_sets = None
         if kind == "bp":
             self._decoder = ldpc.BpDecoder(
@@ -39,8 +65,8 @@ class _Part:
         post = {f"{kind}_method": method, f"{kind}_order": order}
         build = ldpc.BpOsdDecoder if kind == "osd" else ldpc.BpLsdDecoder
         self._decoder = build(self._matrix, **post, **self._options)
-        if kind == "lsd":  # it can hang on any other syndrome
-            self._even_sets = ldpc.mod2.nullspace(self._matrix.T.tocsr(), method="dense")
+        if kind == "lsd":  # it can hang on a syndrome that no error explains
+            self._even_sets = even_sets(self._matrix)
 
     def __call__(self, shots: Shots) -> Decoded:
         correction = np.zeros((len(shots), self._matrix.shape[1]), np.uint8)

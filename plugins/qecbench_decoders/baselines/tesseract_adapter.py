@@ -25,8 +25,9 @@ def _predictor(problem: Problem, settings: Any) -> Decode:
     def decode(shots: Shots) -> Decoded:
         observables = np.zeros((len(shots), problem.num_observables), np.uint8)
         converged = np.ones(len(shots), np.bool_)
-        for shot in np.flatnonzero(shots.detectors.any(axis=1)).tolist():
-            observables[shot] = decoder.decode(shots.detectors[shot].astype(np.bool_))
+        detectors = shots.detectors.astype(np.bool_)
+        for shot in np.flatnonzero(detectors.any(axis=1)).tolist():
+            observables[shot] = decoder.decode(detectors[shot])
             converged[shot] = not decoder.low_confidence_flag
         return Decoded(observables=observables, converged=converged)
 
