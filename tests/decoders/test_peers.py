@@ -5,13 +5,13 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from helpers import compiled, experiment, failures, parities, sample, take
+from helpers import compiled, experiment, factory, failures, parities, sample, take
 from qecbench import Problem, Shots, Unsupported
 from qecbench.plugins.registry import Registry
 from qecbench_decoders.baselines import peers
 
 relay_bp = pytest.importorskip("relay_bp")
-pytest.importorskip("tesseract_decoder")
+library = pytest.importorskip("tesseract_decoder")
 
 PEERS = ["relay-bp", "tesseract"]
 
@@ -81,3 +81,31 @@ def test_a_problem_without_noise_is_decoded(spec):
 def test_tesseract_is_not_given_negative_costs():
     with pytest.raises(Unsupported, match=r"above 0\.5"):
         compiled("tesseract", experiment("toric:3", 0.6, "bit-flip").problem)
+
+
+@pytest.mark.parametrize(
+    ("spec", "noise", "beam", "orders", "climbing"),
+    [
+        ("tesseract", "depolarizing", 7, 2, False),
+        ("tesseract:orders=9", "depolarizing", 7, 9, False),
+        ("tesseract:beam=0,climbing=true", "depolarizing", 0, 2, True),
+        ("tesseract", "phenomenological:2", 15, 16, True),
+        ("tesseract:beam=1,climbing=false", "phenomenological:2", 1, 16, False),
+    ],
+)
+def test_tesseract_answers_as_the_library_s_batch_call(spec, noise, beam, orders, climbing):
+    made = experiment("toric:3", 0.06, noise)
+    shots, _ = sample(made, 60)
+    dem = made.problem.dem
+    direct = library.tesseract.TesseractConfig(
+        dem=dem,
+        det_beam=beam,
+        beam_climbing=climbing,
+        det_orders=library.utils.build_det_orders(dem, orders, seed=0),
+    ).compile_decoder()
+    used = factory("decoder", spec).resolve(made.problem)
+    assert (used.beam, used.orders, used.climbing) == (beam, orders, climbing)
+    assert np.array_equal(
+        compiled(spec, made.problem)(shots).observables,
+        direct.decode_batch(shots.detectors.astype(bool)),
+    )

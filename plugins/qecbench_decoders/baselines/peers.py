@@ -41,9 +41,10 @@ class RelayBp:
 class Tesseract:
     """A* search for the likeliest error (tesseract-decoder).
 
-    On circuits the default is its authors' short beam, beam=15,orders=16. Under code-capacity noise
-    it is beam=6,orders=2, which is far quicker and fails slightly more often. Their long beam is
-    beam=20,orders=21,queue=1000000. A search that gives up counts as unconverged.
+    On circuits the default is its authors' short beam, beam=15,orders=16,climbing=true. Under
+    code-capacity noise it is beam=7,orders=2,climbing=false, one search from each end, which is far
+    quicker. Their long beam is beam=20,orders=21,queue=1000000,climbing=true. A search that gives
+    up counts as unconverged.
     """
 
     name: ClassVar[str] = "tesseract"
@@ -51,13 +52,14 @@ class Tesseract:
     beam: int | None = parameter(None, "a state's detectors beyond the fewest", low=0, high=10**4)
     orders: int | None = parameter(None, "the orders of the detectors to try", low=1, high=10**3)
     queue: int = parameter(200_000, "the most states in one search", low=1, high=10**9)
-    climbing: bool = parameter(True, "try every narrower beam too")
+    climbing: bool | None = parameter(None, "try every narrower beam too")
 
     def resolve(self, problem: qecbench.Problem) -> Self:
         is_capacity = problem.n is not None and problem.detector_rounds is None
-        beam, orders = (6, 2) if is_capacity else (15, 16)
+        beam, orders = (7, 2) if is_capacity else (15, 16)
         beam = beam if self.beam is None else self.beam
-        return replace(self, beam=beam, orders=self.orders or orders)
+        climbing = not is_capacity if self.climbing is None else self.climbing
+        return replace(self, beam=beam, orders=self.orders or orders, climbing=climbing)
 
     def compile(self, problem: qecbench.Problem) -> qecbench.Decode:
         from qecbench_decoders.baselines.tesseract_adapter import compile_tesseract

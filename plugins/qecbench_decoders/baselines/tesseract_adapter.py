@@ -54,12 +54,15 @@ def _corrector(part: Problem, settings: Any) -> Decode:
 
 
 def _decoder(dem: stim.DetectorErrorModel, settings: Any) -> Any:
+    orders = utils.build_det_orders(dem, settings.orders, seed=0)
+    if not settings.climbing:  # the library's orders repeat, and so would its searches
+        orders = list(dict.fromkeys(map(tuple, orders)))
     config = tesseract.TesseractConfig(
         dem=dem,
         det_beam=settings.beam,
         beam_climbing=settings.climbing,
         pqlimit=settings.queue,
-        det_orders=utils.build_det_orders(dem, settings.orders, seed=0),
+        det_orders=orders,
         no_revisit_dets=True,
     )
     return config.compile_decoder()
