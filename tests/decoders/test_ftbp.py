@@ -95,3 +95,17 @@ def test_it_is_skipped_without_a_circuit():
 def test_alphas_must_descend():
     with pytest.raises(InputError, match="alpha_min"):
         factory("decoder", "ftbp16:alpha_max=0.3")
+
+
+@pytest.mark.parametrize("name", WIDEST)
+def test_osd_takes_only_what_both_sweeps_leave(small, name):
+    problem, shots = small
+    spec = f"{name}:iterations=1,alpha_min=0.8"
+    alone, answer = (compiled(spec + more, problem)(shots) for more in ("", ",osd=4"))
+    done = alone.converged
+    assert done.any() and not done.all() and not alone.counts
+    assert (answer.counts["osd"] == ~done).all()
+    assert (answer.correction[done] == alone.correction[done]).all()
+    assert (parities(problem.detector_matrix, answer.correction) == shots.detectors).all()
+    silent = compiled(f"{spec},osd=4", problem)(Shots(np.zeros_like(shots.detectors)))
+    assert not silent.counts["osd"].any()

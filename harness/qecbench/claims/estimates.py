@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from scipy.special import stdtrit
@@ -73,8 +74,15 @@ def slope(first: Result, second: Result) -> Measured:
     return Measured(value, low, high)
 
 
-def threshold(rows: Sequence[Row], method: Method) -> Measured:
-    series = Series(rows, method)
+def _recounted(row: Row, counts: Counts) -> Row:
+    events, trials = counts(row)
+    if row.total_rounds:
+        return replace(row, errors=events, total_rounds=trials)
+    return replace(row, errors=events, shots=trials)
+
+
+def threshold(rows: Sequence[Row], method: Method, counts: Counts | None = None) -> Measured:
+    series = Series([_recounted(row, counts) for row in rows] if counts else rows, method)
     found = fit_series(series)
     note = found.reason if found.status != "drifts" else "It drifts with size."
     if found.threshold_low is not None and found.threshold_high is not None:

@@ -41,9 +41,11 @@ def slope(results: Run | Part) -> Measure:
     return lambda lab: _estimates().slope(*lab.results(results))
 
 
-def threshold(results: Run | Part, method: Method = "scaling") -> Measure:
-    """Of one decoder on a family of codes, as `bench threshold` fits it."""
-    return lambda lab: _estimates().threshold(lab.rows(results), method)
+def threshold(
+    results: Run | Part, method: Method = "scaling", counts: Counts | None = None
+) -> Measure:
+    """Of one decoder on a family of codes, as `bench threshold` fits it; or of `counts`."""
+    return lambda lab: _estimates().threshold(lab.rows(results), method, counts)
 
 
 def mean(repeats: Run | Part, field: str) -> Measure:
