@@ -27,6 +27,15 @@ def bases_of_bits(effects: Matrix, num_detectors: int) -> Indices | None:
     return labels if labels.any() else None
 
 
+def has_heralds(parts: Matrix, num_detectors: int) -> bool:
+    """Whether a detector is joined to nothing by the parts of a model's errors.
+
+    An erasure's herald is such a one. It tells about both bases, so neither may go without it.
+    """
+    groups, live = _groups(parts, num_detectors)
+    return bool((np.bincount(groups)[groups[:num_detectors][live]] == 1).any())
+
+
 def bases_of_circuit(problem: Problem) -> Indices | None:
     """Between gates such as S, a qubit's pure errors are not its X and Z, but the two lightest."""
     effects, detectors = bit_effects(problem), problem.num_detectors

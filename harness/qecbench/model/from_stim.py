@@ -7,7 +7,12 @@ import stim
 from scipy import sparse
 
 from qecbench.errors import InputError
-from qecbench.model.basis_labels import bases_of_bits, bases_of_circuit, bases_of_mechanisms
+from qecbench.model.basis_labels import (
+    bases_of_bits,
+    bases_of_circuit,
+    bases_of_mechanisms,
+    has_heralds,
+)
 from qecbench.model.origins import CircuitOrigin, ModelOrigin, Origin
 from qecbench.model.outcomes import grouped, odd_chances, row_hashes
 from qecbench.model.problem import Problem
@@ -61,7 +66,7 @@ def _of_mechanisms(origin: Origin, about: dict[str, Any]) -> Problem:
     effects, rates = effects[some[firsts]], odd_chances(groups, chances[some])
     detectors = mechanisms.num_detectors
     bases = None
-    if mechanisms.degrees.max(initial=0) <= 2:
+    if mechanisms.degrees.max(initial=0) <= 2 and not has_heralds(mechanisms.parts, detectors):
         bases = bases_of_bits(mechanisms.parts, detectors)
     if bases is None:
         bases = bases_of_mechanisms(effects, detectors)
