@@ -1,4 +1,5 @@
 import json
+import math
 
 import numpy as np
 import pytest
@@ -7,6 +8,7 @@ import stim
 import qecbench
 from helpers import agrees, experiment, factory
 from qecbench.cli.main import main
+from qecbench.run import budget
 from qecbench.run.contender import Contender
 from stim_circuits import published, surface_circuit
 
@@ -72,3 +74,91 @@ def test_files_and_recordings_from_the_command_line(capsys, tmp_path):
     for wrong in (["--codes", "toric:4", *recording], ["--circuits", path, *recording[:2]]):
         assert main(["compare", *map(str, wrong)]) == 2
         assert "record" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    "name", ["bb18_z_r3_p003", "bb72_z_r6_p003", "color5_z_r5_p001", "surface5_z_r5_p003"]
+)
+def test_a_published_circuit_has_its_rounds_and_two_bases(capsys, name):
+    words = ["--circuits", published(name), "--decoders", "relay", "--detectors", "basis"]
+    (row,) = rows_of(capsys, *words, "--shots", 200)
+    assert (row["status"], f"r{row['rounds']}") == ("ok", name.split("_")[2])
+    assert row["ler"] < 0.15
+
+
+def test_the_detectors_flag_yields_to_a_spec(capsys):
+    words = ["--codes", "surface:3", "twisted-xzzx:3", "--noise", "circuit:1", "--p", 0.002]
+    words += ["--decoders", "relay", "relay:detectors=all", "--detectors", "BASIS", "--shots", 20]
+    rows = rows_of(capsys, *words)
+    assert [row["detectors"] for row in rows[:2]] == ["basis", "all"]
+    assert [row["status"] for row in rows] == ["ok", "ok", "skipped", "ok"]
+    assert "two bases" in rows[2]["reason"] and rows[0]["identity"] != rows[1]["identity"]
+
+
+@pytest.mark.parametrize("form", ["circuit", "model"])
+def test_heralds_are_not_dropped_as_another_basis(form):
+    circuit = stim.Circuit("""
+        HERALDED_ERASE(0.3) 0 1 2
+        M 0 1 2
+        DETECTOR rec[-4]
+        DETECTOR rec[-5]
+        DETECTOR rec[-6]
+        DETECTOR rec[-1] rec[-2]
+        DETECTOR rec[-2] rec[-3]
+        OBSERVABLE_INCLUDE(0) rec[-1]
+    """)
+    model = circuit.detector_error_model(decompose_errors=True, approximate_disjoint_errors=True)
+    given = circuit if form == "circuit" else model
+    (row,) = qecbench.compare(circuits=given, decoders="bposd", shots=4000, workers=1)
+    assert row.detectors == "all"
+    if form == "circuit":  # it fails only if all three are erased; blind, it would at 6%
+        assert agrees(row, 0.3**3 / 2, math.inf)
+
+
+def test_the_rate_per_round_is_marked_near_saturation(capsys):
+    words = ["--codes", "surface:3", "--noise", "phenomenological:basis=z", "--p", 0.02, 0.3]
+    words += ["--decoders", "mwpm", "--shots", 2000]
+    low, high = rows_of(capsys, *words)
+    assert [(row["rounds"], row["saturated"]) for row in (low, high)] == [(3, False), (3, True)]
+    for end in ("", "_low", "_high"):
+        assert 1 - (1 - low[f"ler_per_round{end}"]) ** 3 == pytest.approx(low[f"ler{end}"])
+    assert main(["compare", *map(str, words), "--workers", "1"]) == 0
+    first, second = capsys.readouterr().out.split("p = 0.3")
+    assert "per round" in first and "~" not in first and "~ Near saturation" in second
+
+
+@pytest.mark.parametrize(
+    ("flags", "stopped"),
+    [
+        ([], "seconds"),
+        (["--max-errors", 50], "seconds"),
+        (["--shots", 3000], "shots"),
+        (["--shots", 3000, "--max-seconds", 1e-9], "seconds"),
+        (["--max-seconds", "inf"], "errors"),
+    ],
+)
+def test_the_time_budget_is_on_unless_shots_are_given(capsys, monkeypatch, flags, stopped):
+    monkeypatch.setattr(budget, "DEFAULT_SECONDS", 1e-9)
+    (row,) = rows_of(capsys, "--codes", "toric:4", "--p", 0.05, "--decoders", "ewainit", *flags)
+    assert row["stopped"] == stopped and (0 < row["shots"] < 256) == (stopped == "seconds")
+    assert row["rounds"] is row["ler_per_round"] is None
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        ("--codes a.stim", "give it to --circuits"),
+        ("--circuits a.stim --p 0.01", "a.stim has its own noise"),
+        ("--circuits a.stim --prior-p 0.01", "error: a.stim: it has its own noise"),
+        ("--circuits a.stim b.stim --detections d --observables o", "give only one"),
+        ("--circuits folder", "cannot read folder"),
+        ("--circuits none.stim", "cannot read none.stim"),
+    ],
+)
+def test_flags_that_do_not_fit_the_files_are_refused(capsys, monkeypatch, tmp_path, words, message):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "folder").mkdir()
+    for name in ("a.stim", "b.stim"):
+        surface_circuit(0.01).to_file(name)
+    assert main(["compare", *words.split(), "--decoders", "mwpm", "--workers", "1"]) == 2
+    assert message in capsys.readouterr().err

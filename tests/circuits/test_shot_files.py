@@ -41,6 +41,8 @@ def test_any_slice_is_what_stim_wrote(tmp_path_factory, form, detectors, observa
         first = data.draw(st.integers(0, shots - 1))
         count = data.draw(st.integers(1, shots - first))
         assert file.shots == shots
+        filled = "".join("x" if row.any() else " " for row in bits)
+        assert (file.empty, file.empty_tail) == (filled.count(" "), shots - len(filled.rstrip()))
         assert np.array_equal(file.read(first, count), bits[first : first + count])
 
 
@@ -126,7 +128,7 @@ def test_a_long_file_is_never_held_whole(tmp_path):
 def test_a_recording_s_files_must_agree(tmp_path):
     detections = written(tmp_path / "d.dets", "dets", random_bits(5, 9), 8)
     observables = written(tmp_path / "o.dets", "dets", random_bits(4, 1), 0)
-    with pytest.raises(InputError, match=r"d\.dets has 5 .*o\.dets has 4"):
+    with pytest.raises(InputError, match=r"d\.dets has 5 and .*o\.dets has 4$"):
         Recording((detections, observables), 8, 1)
     with pytest.raises(InputError, match="does not fit a shot of 1 observable"):
         Recording((observables, detections), 8, 1)
@@ -141,3 +143,22 @@ def test_sparse_shots_that_are_too_narrow_get_a_warning(tmp_path):
         Recording((detections, observables), 24, 1)
     with pytest.warns(UserWarning, match="no observable ever flips"):
         Recording((detections, detections), 8, 1)
+
+
+@pytest.mark.filterwarnings("error")
+def test_stray_blank_lines_in_hits_do_not_pass_in_silence(tmp_path):
+    bits = random_bits(200, 25)
+    paths = (
+        written(tmp_path / "d.hits", "hits", bits[:, :24], 24),
+        written(tmp_path / "o.hits", "hits", bits[:, 24:], 0),
+    )
+    assert Recording(paths, 24, 1).shots == 200
+    paths[0].write_text(paths[0].read_text() + "\n\n")
+    with pytest.raises(InputError, match=r"has 202 .* has 200 .*a blank one is a shot"):
+        Recording(paths, 24, 1)
+    paths[1].write_text(paths[1].read_text() + "\n\n")
+    with pytest.warns(UserWarning, match="ends in blank lines"):
+        Recording(paths, 24, 1)
+    bits[::2] = bits[-3:] = False  # where empty shots are common, a few at the end are no surprise
+    both = written(tmp_path / "both.hits", "hits", bits, 24)
+    assert Recording((both, both), 24, 1).shots == 200

@@ -11,6 +11,8 @@ from qecbench_codes.files.lines import split_lines
 
 
 def read_contents(data: bytes, suffix: str = "") -> Contents:
+    if suffix.lower() in (".stim", ".dem"):
+        raise InputError("a stim file is not a code: give it to --circuits")
     if data.startswith((arrays.NPY_MARK, arrays.ZIP_MARK)):
         return arrays.read(data)
     text = decode_text(data)

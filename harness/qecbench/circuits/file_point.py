@@ -55,6 +55,9 @@ class FilePoint(ShotPoint):
             "metadata": {"detectors": self.file.detectors},
         }
 
+    def __str__(self) -> str:
+        return self.file.name if self.noise_spec == "file" else super().__str__()
+
     @property
     def plugins(self) -> tuple[Any, ...]:
         return () if self.noise is None else (self.noise,)

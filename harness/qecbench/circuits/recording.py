@@ -14,6 +14,8 @@ from qecbench.results.result import digest_of
 
 # The last detectors are taken to be missing if they never fire, though their share is this many.
 SUSPICIOUS_SILENCE = 100
+# Empty shots at the end are taken to be stray lines if the rest make them less likely than this.
+SUSPICIOUS_CHANCE = 1e-3
 
 
 class Recording:
@@ -40,8 +42,8 @@ class Recording:
         first, last = self._files[0], self._files[-1]
         if first.shots != last.shots:
             raise InputError(
-                f"the numbers of shots differ: {first.name} has {first.shots:,} of {detectors:,} "
-                f"detectors, and {last.name} has {last.shots:,} of {observables:,} observables"
+                f"the numbers of shots differ: {first.name} has {first.shots:,} and {last.name} "
+                f"has {last.shots:,}{_hint(first.form, last.form)}"
             )
         self.shots = first.shots
         self.digest = digest_of(*(file.digest for file in self._files))
@@ -53,6 +55,10 @@ class Recording:
         # One file of dets or hits would look the same if it had never been given its observables.
         if first is last and first.ones > SUSPICIOUS_SILENCE and not first.fired[detectors:].any():
             warnings.warn(f"{first.name}: no observable ever flips; has it any?", stacklevel=2)
+        # Blank lines that an editor added at the end would count as shots that cannot fail.
+        if first.form == last.form == "hits" and _ends_too_quietly(first):
+            message = f"{first.name} ends in blank lines, which count as shots{_hint('hits')}"
+            warnings.warn(message, stacklevel=2)
 
     def __getstate__(self) -> dict[str, Any]:
         return self.__dict__ | {"_files": []}
@@ -67,3 +73,15 @@ class Recording:
             return Shots(unpacked(rows[0], detectors)), unpacked(rows[1], observables)
         bits = unpacked(rows[0], detectors + observables)
         return Shots(bits[:, :detectors]), bits[:, detectors:]
+
+
+def _hint(*forms: str) -> str:
+    """How a file's shots were counted, where that may be a surprise."""
+    if "hits" in forms:
+        return " (in hits, every line is a shot, and a blank one is a shot with no hits)"
+    return " (b8 states no width: is it the circuit's?)" if "b8" in forms else ""
+
+
+def _ends_too_quietly(file: ShotFile) -> bool:
+    share = (file.empty - file.empty_tail + 1) / (file.shots - file.empty_tail + 1)
+    return share**file.empty_tail < SUSPICIOUS_CHANCE

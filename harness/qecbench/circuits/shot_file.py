@@ -1,16 +1,16 @@
 """A file of shots, of any length."""
 
 import hashlib
+import io
 import os
 import tempfile
 import weakref
 import zlib
 from collections.abc import Iterable
-from pathlib import Path
 
 import numpy as np
 
-from qecbench.circuits.shot_formats import HEAD_BYTES, Layout, packed_batches
+from qecbench.circuits.shot_formats import HEAD_BYTES, Layout, format_of, packed_batches
 from qecbench.errors import InputError
 from qecbench.model.matrices import Bits
 
@@ -23,7 +23,10 @@ class ShotFile:
     It cannot be pickled.
 
     Attributes:
+        form: the format that it was read in.
         shots: how many there are.
+        empty: how many of them have no ones.
+        empty_tail: how many of those come after the last one.
         digest: a hash of their bits, whatever the format.
         fired: [bits], whether each is ever 1.
         ones: how many ones there are in all.
@@ -33,13 +36,15 @@ class ShotFile:
         self, path: str | os.PathLike[str], *, detectors: int = 0, observables: int = 0
     ) -> None:
         self.name, self._layout = os.fspath(path), Layout(detectors, observables)
-        self.shots = self.ones = 0
+        self.shots = self.ones = self.empty = self.empty_tail = 0
         self._starts = [0]
         try:
             self._copy = tempfile.TemporaryFile()  # noqa: SIM115 - it lives as long as this does
             weakref.finalize(self, self._copy.close)
-            with Path(path).open("rb", buffering=HEAD_BYTES) as file:
-                self._take_in(packed_batches(file, self.name, self._layout))  # type: ignore[arg-type]
+            with io.BufferedReader(io.FileIO(path), HEAD_BYTES) as file:
+                head = file.peek(HEAD_BYTES)[:HEAD_BYTES]
+                self.form = format_of(self.name, head, self._layout)
+                self._take_in(packed_batches(file, head, self.form, self._layout))
         except OSError as error:
             raise InputError(f"cannot read {self.name}: {error.strerror}") from error
         except InputError as error:
@@ -54,6 +59,9 @@ class ShotFile:
             self._starts.append(self._starts[-1] + self._copy.write(zlib.compress(data, 1)))
             self.shots += len(rows)
             self.ones += int(np.bitwise_count(rows).sum())
+            filled = np.flatnonzero(rows.any(axis=1))
+            self.empty += len(rows) - len(filled)
+            self.empty_tail = len(rows) - 1 - int(filled.max(initial=-1 - self.empty_tail))
             fired |= np.bitwise_or.reduce(rows)
         self._copy.flush()
         self.digest = digest.hexdigest()[:16]

@@ -53,10 +53,10 @@ class Layout:
         return " and ".join(f"{n:,} {what}{'s' * (n > 1)}" for n, what in sizes if n)
 
 
-def packed_batches(file: io.BufferedReader, name: str, layout: Layout) -> Iterator[Bits]:
-    """Rows as in b8, `layout.batch` at a time. `file` must buffer `HEAD_BYTES`."""
-    head = file.peek(HEAD_BYTES)[:HEAD_BYTES]
-    form = _format(name, head, layout)
+def packed_batches(
+    file: io.BufferedReader, head: bytes, form: str, layout: Layout
+) -> Iterator[Bits]:
+    """Rows as in b8, `layout.batch` at a time. `head` is how the file begins."""
     if form == "b8":
         yield from _binary(file, layout)
         return
@@ -67,7 +67,7 @@ def packed_batches(file: io.BufferedReader, name: str, layout: Layout) -> Iterat
             yield np.packbits(bits, axis=1, bitorder="little")
 
 
-def _format(name: str, head: bytes, layout: Layout) -> str:
+def format_of(name: str, head: bytes, layout: Layout) -> str:
     suffix = Path(name).suffix.lower()[1:]
     if suffix in FORMATS:
         return suffix
@@ -116,7 +116,8 @@ def _dense(lines: Lines, layout: Layout) -> Bits:
         if row.translate(None, b"01"):
             raise _not_a_shot(number, line, "01")
         if len(row) != layout.width:
-            raise InputError(f"line {number} is {len(row):,} bits wide, but a shot has {layout}")
+            width = f"{len(row):,} bit{'s' * (len(row) > 1)}"
+            raise InputError(f"line {number} is {width} wide, but a shot has {layout}")
     return np.frombuffer(b"".join(rows), np.uint8).reshape(len(rows), -1) & np.uint8(1)
 
 
