@@ -1,0 +1,61 @@
+"""relay4's parameters."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar, Literal, Self
+
+import qecbench
+from qecbench import InputError, parameter
+from qecbench_decoders.bp.recipe import MAX_ATTEMPTS, MAX_ITERATIONS, MAX_OSD_ORDER, OnEngine
+
+SOLUTIONS = 6
+
+
+def _gamma(default: float, about: str) -> Any:
+    # At ±1 a posterior would never forget, and could grow without bound.
+    return parameter(default, about, low=-0.99, high=0.99)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Relay4(OnEngine):
+    """Relay's legs on sum-product BP over whole faults, with OSD and a pool of solutions.
+
+    Each leg ends in a solution, by converging or by OSD. Solutions lighten each other piece by
+    piece, and the lightest is the answer. solutions defaults to 6, or to 1 under pure erasures,
+    where any solution is maximum likelihood.
+    """
+
+    name: ClassVar[str] = "relay4"
+    solutions: int | None = parameter(
+        None, "stop when this many legs agree with the lightest solution", low=1, high=MAX_ATTEMPTS
+    )
+    legs: int = parameter(40, "the most legs after the first", low=0, high=MAX_ATTEMPTS)
+    iterations: int = parameter(12, "the most iterations of a leg", low=1, high=MAX_ITERATIONS)
+    step: float = parameter(0.85, "the weight of the check messages", low=0.01, high=100)
+    gamma: float = _gamma(0.3, "the memory of every fault in the first leg")
+    gamma_min: float = _gamma(-0.4, "the least memory in later legs")
+    gamma_max: float = _gamma(0.6, "the most")
+    osd: int | Literal["off"] = parameter(
+        10, "the order of OSD, after a leg that does not converge", low=0, high=MAX_OSD_ORDER
+    )
+    reduction: Literal["merge", "consolidate"] = parameter(
+        "merge", "of a circuit's faults: exact, or several times faster"
+    )
+
+    def __post_init__(self) -> None:
+        if (low := self.gamma_min) > (high := self.gamma_max):
+            raise InputError(f"gamma_min ({low:g}) must not be above gamma_max ({high:g})")
+
+    def solutions_for(self, problem: qecbench.Problem) -> int:
+        pure = problem.erasure_rates is not None and not problem.priors[:, 1:].any()
+        return self.solutions or (1 if pure else SOLUTIONS)
+
+    def resolve(self, problem: qecbench.Problem) -> Self:
+        return replace(self, solutions=self.solutions_for(problem))
+
+    def compile(self, problem: qecbench.Problem) -> qecbench.Decode:
+        from qecbench_decoders.relay.legs import Legs
+
+        view = problem.simplified(4, self.reduction)
+        return view.compile_parts(lambda part: Legs(part, self))
