@@ -27,6 +27,7 @@ from helpers import (
 )
 from qecbench import InputError, read_store
 from qecbench.cli.main import main
+from qecbench.plugins.sources import dependencies
 from qecbench.results.result import Chunk, Scored
 from qecbench.results.tally import Tally
 from qecbench.run.budget import Budget
@@ -140,6 +141,15 @@ def test_an_edited_plugin_is_another_decoder(tmp_path):
             seen.append(identity(f"mine:weights={weights}", plugins=[plugin]))
             assert identity(f"mine:weights={weights}", plugins=[plugin]) == seen[-1]
     assert len(set(seen)) == 5
+
+
+@pytest.mark.parametrize(("after", "counted"), [("", False), ("import mine.claims\n", True)])
+def test_claims_are_part_of_a_decoder_only_if_it_uses_them(tmp_path, after, counted):
+    (tmp_path / "mine").mkdir()
+    start, claims = tmp_path / "mine" / "__init__.py", tmp_path / "mine" / "claims.py"
+    start.write_text(f"def qecbench_claims():\n\n    from mine.claims import PAPER\n{after}")
+    claims.touch()
+    assert (claims in dependencies([start], tmp_path)) == counted
 
 
 def test_a_class_made_in_a_function_is_known_by_what_it_holds():

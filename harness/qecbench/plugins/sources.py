@@ -19,6 +19,7 @@ BINARIES = (".so", ".pyd", ".dylib", ".dll")
 _IMPORT = re.compile(
     r"^[ \t]*(?:from[ \t]+([\w.]+)[ \t]+import[ \t]*(\([^)]*|.*)|import[ \t]+(.*))", re.M
 )
+_CLAIMS_HOOK = re.compile(r"^def qecbench_claims\(.*\n(?:[ \t].*\n?|\r?\n)*", re.M)
 
 
 @dataclass(frozen=True)
@@ -70,7 +71,8 @@ def dependencies(files: Iterable[Path], root: Path, package: str | None = None) 
     """`files`, and those under `root` that they import, directly or not, at any indentation.
 
     A module of a package brings its whole folder, for kernels are loaded by name. With `package`,
-    imports of other top-level packages are not followed.
+    imports of other top-level packages are not followed. A paper's `claims.py` is left out unless
+    more than its hook imports it, so that rewording a claim does not void a store.
     """
     found: set[Path] = set()
     waiting = list(files)
@@ -79,7 +81,8 @@ def dependencies(files: Iterable[Path], root: Path, package: str | None = None) 
             continue
         found.add(path)
         if path.parent != root:
-            waiting += [f for f in path.parent.iterdir() if f.suffix in SOURCES + BINARIES]
+            beside = (f for f in path.parent.iterdir() if f.name != "claims.py")
+            waiting += [f for f in beside if f.suffix in SOURCES + BINARIES]
         if path.suffix == ".py":
             for parts in _imported(decode_text(path.read_bytes()), path.relative_to(root).parts):
                 if parts and package in (None, parts[0]):
@@ -99,7 +102,7 @@ def _imported(text: str, place: tuple[str, ...]) -> Iterator[tuple[str, ...]]:
 
 @cache
 def _imports(text: str) -> list[tuple[str, str, str]]:
-    return _IMPORT.findall(text)
+    return _IMPORT.findall(_CLAIMS_HOOK.sub("", text))
 
 
 def _module_files(stem: Path) -> list[Path]:
