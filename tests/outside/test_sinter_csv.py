@@ -3,6 +3,7 @@ import io
 import json
 import subprocess
 import sys
+import zipfile
 from collections import Counter
 from dataclasses import replace
 from pathlib import Path
@@ -127,6 +128,14 @@ def test_numbers_read_back_in_any_locale(value, marks, places):
 def test_a_bad_file_is_refused_by_line(rows_of, data, message):
     with pytest.raises(InputError, match=message):
         rows_of(data)
+
+
+@pytest.mark.parametrize("name", ["runs.xlsx", "runs.csv"])
+def test_a_workbook_is_named_as_one(rows_of, name):
+    with zipfile.ZipFile(data := io.BytesIO(), "w") as workbook:
+        workbook.writestr("xl/sharedStrings.xml", CLEAN)
+    with pytest.raises(InputError, match=r"is a workbook.*as CSV"):
+        rows_of(data.getvalue(), name)
 
 
 def test_what_a_spreadsheet_may_have_lost_is_said(rows_of):

@@ -15,6 +15,8 @@ from qecbench.text_files import decode_text
 if TYPE_CHECKING:
     from qecbench.results.result import Result
 
+_WORKBOOKS = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"  # .xlsx and .ods, which are zip files; and .xls
+
 
 def add_filter_options(parser: argparse.ArgumentParser) -> None:
     about = "A spec matches the results that have its name, and the settings that it gives."
@@ -45,6 +47,8 @@ def _is_text(path: Path) -> bool:
             start = file.read(4096)
         if start.startswith(b"SQLite format 3"):
             return False
+        if start.startswith(_WORKBOOKS):
+            raise InputError(f"{path} is a workbook or an archive: save or unpack it as CSV")
         if "strong" in decode_text(start).lower():
             return True
     return path.suffix.lower() in (".csv", ".tsv", ".txt")
