@@ -91,6 +91,18 @@ def test_predictions_beside_other_shots_are_refused(folder, other):
         qecbench.compare(**SAME | other, predictions=answer(folder, folder / "p.b8"))
 
 
+def test_a_replay_is_not_advised_for_erasures(tmp_path):
+    write(tmp_path, *POINT, "--noise", "erasure", shots=50)
+    with pytest.raises(InputError, match=r"beside other shots.*--seed 3`$"):
+        enter(tmp_path / "p.b8", 3)
+
+
+def test_the_true_answers_are_not_taken_for_predictions_in_silence(folder):
+    with pytest.warns(UserWarning) as caught:
+        enter(folder / "observables.b8", 3)
+    assert "the true answers" in str(caught[0].message)
+
+
 @pytest.mark.parametrize(
     ("seed", "rows", "message"),
     [

@@ -72,14 +72,19 @@ def _check_manifest(path: Path, stage: ShotStage) -> int | None:
         message = f"{manifest} is not as `bench sample` wrote it, so {path} is not checked by it"
         warnings.warn(message, stacklevel=3)
         return None
+    folder, form = path.parent, about.get("format")
     if digest != opening_digest(stage, shots):
-        folder, form = path.parent, about.get("format")
-        raise InputError(
-            f"{path} is beside other shots than this run's: {manifest} is for `{command}`. Where "
-            "that command draws other shots, as another stim or CPU may, replay the files: "
+        replay = (
+            ". Where that command draws other shots, as another stim or CPU may, replay the files: "
             f"--circuits {folder}/model.dem --detections {folder}/detectors.{form} "
             f"--observables {folder}/observables.{form}"
         )
+        raise InputError(
+            f"{path} is beside other shots than this run's: {manifest} is for `{command}`"
+            + replay * ("erasures" not in about)  # a replay would lose their flags
+        )
+    if path.name == f"observables.{form}":
+        warnings.warn(f"{path} holds the true answers, not a decoder's", stacklevel=3)
     return shots
 
 
