@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from qecbench import InputError
 from qecbench.claims import Published, estimates
-from qecbench.claims.paper import Measured
+from qecbench.claims.paper import Measured, judge
 
 NUMBERS = st.integers(-5, 5)
 
@@ -19,7 +19,7 @@ NUMBERS = st.integers(-5, 5)
 def test_a_verdict_needs_every_value_of_the_interval(accepted, interval):
     inside = {accepted[0] <= x <= accepted[1] for x in range(interval[0], interval[1] + 1)}
     expected = "undecided" if len(inside) == 2 else "reproduced" if True in inside else "differs"
-    assert Published(accepted[0], *accepted).judge(Measured(None, *interval)) == expected
+    assert judge(Published(accepted[0], *accepted), Measured(None, *interval)) == expected
 
 
 @pytest.mark.parametrize("numbers", [(1, 2, 3), (math.nan, 0, 1), (math.inf, 0, math.inf)])
@@ -37,7 +37,7 @@ def test_the_interval_of_a_mean_covers_it_though_the_repeats_are_skewed():
 
 @pytest.mark.parametrize("value", [0.0, 0.1, 100.0])
 def test_repeats_that_agree_by_chance_decide_nothing(value):
-    assert Published.within(value, 1).judge(estimates.mean([value] * 3)) == "undecided"
+    assert judge(Published.within(value, 1), estimates.mean([value] * 3)) == "undecided"
 
 
 def test_a_mean_needs_repeats():

@@ -10,7 +10,7 @@ import qecbench
 from helpers import REGISTRY, bench
 from qecbench.claims.lab import Lab
 from qecbench.claims.papers import offered
-from qecbench.claims.runs import SCALES
+from qecbench.claims.runs import SCALES, scaled
 from qecbench.cli.main import main
 from qecbench.run.session import Session
 
@@ -99,7 +99,7 @@ class DryLab(Lab):
 
     def all(self, wanted):
         part = wanted if hasattr(wanted, "places") else wanted.at()
-        run = part.run.scaled(self._effort)
+        run = scaled(part.run, self._effort)
         assert part.places(run)
         assert len(self._session.contenders(list(run.decoders))) == len(run.decoders)
         self.asked = True

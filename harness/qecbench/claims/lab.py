@@ -3,7 +3,7 @@
 from dataclasses import replace
 from typing import Any
 
-from qecbench.claims.runs import Effort, Part, Run
+from qecbench.claims.runs import Effort, Part, Run, scaled
 from qecbench.errors import InputError
 from qecbench.memory.point import life_points
 from qecbench.results.result import Result
@@ -45,7 +45,7 @@ class Lab:
     def all(self, wanted: Run | Part) -> list[Result]:
         """Whatever their status."""
         part = wanted if isinstance(wanted, Part) else wanted.at()
-        run = part.run.scaled(self._effort)
+        run = scaled(part.run, self._effort)
         places = part.places(run)
         if part.run not in self._done:
             self._done[part.run] = self._measure(run)

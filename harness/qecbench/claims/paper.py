@@ -59,11 +59,13 @@ class Published:
     def at_least(cls, value: float) -> Self:
         return cls(value, value, math.inf)
 
-    def judge(self, measured: Measured) -> Judgement:
-        """The whole interval must lie inside the range, or outside it."""
-        if self.low <= measured.low and measured.high <= self.high:
-            return "reproduced"
-        return "differs" if measured.low > self.high or measured.high < self.low else "undecided"
+
+def judge(published: Published, measured: Measured) -> Judgement:
+    """The whole interval must lie inside the range, or outside it."""
+    if published.low <= measured.low and measured.high <= published.high:
+        return "reproduced"
+    outside = measured.low > published.high or measured.high < published.low
+    return "differs" if outside else "undecided"
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, Literal, Self
+from typing import Any, Literal
 
 from qecbench.errors import InputError
 from qecbench.windows.choices import Sliding
@@ -47,12 +47,13 @@ class Run:
         """Some of its results: for each, one that the run lists, a place in its list, or a list."""
         return Part(self, decoder, code, p)
 
-    def scaled(self, effort: Effort) -> Self:
-        scale = SCALES[effort]
-        errors = None if self.max_errors is None else max(round(self.max_errors * scale), 20)
-        changes: dict[str, Any] = {"shots": max(round(self.shots * scale), 1), "max_errors": errors}
-        own = {"quick": self.quick, "default": {}, "full": self.full}[effort]
-        return self if effort == "default" else replace(self, **changes | dict(own))
+
+def scaled(run: Run, effort: Effort) -> Run:
+    scale = SCALES[effort]
+    errors = None if run.max_errors is None else max(round(run.max_errors * scale), 20)
+    changes: dict[str, Any] = {"shots": max(round(run.shots * scale), 1), "max_errors": errors}
+    own = {"quick": run.quick, "default": {}, "full": run.full}[effort]
+    return run if effort == "default" else replace(run, **changes | dict(own))
 
 
 @dataclass(frozen=True)

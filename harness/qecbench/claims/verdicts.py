@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 from qecbench.claims.lab import Lab, Refused
-from qecbench.claims.paper import Claim, Judgement, Measured, Paper
+from qecbench.claims.paper import Claim, Judgement, Measured, Paper, judge
 from qecbench.errors import InputError, StoreError, describe
 
 
@@ -38,7 +38,7 @@ def check(paper: Paper, claim: Claim, lab: Lab) -> Verdict:
     except Exception as error:
         reason = str(error) if isinstance(error, Refused | InputError) else describe(error)
         measured, failed = Measured(None, note=f"It could not be measured: {reason}"), True
-    verdict = claim.published.judge(measured) if not failed else "undecided"
+    verdict = judge(claim.published, measured) if not failed else "undecided"
     notes = measured.note, claim.cause if verdict == "differs" else None
     return Verdict(
         paper=paper.name,
