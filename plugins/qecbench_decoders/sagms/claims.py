@@ -21,8 +21,12 @@ HEAVY = replace(HIGH_MISMATCHED, codes=["gb:126,k=20"], decoders=[BP4, SMS, SAGM
 HEAVY = replace(HEAVY, p=[0.01, 0.02, 0.03, 0.05])
 
 _START = (
-    "Ours fails less often. The paper starts its messages at L₀ and prints a scalar sum for the "
-    "rule at the qubits; we keep BP4's rule throughout."
+    "Ours fails less often. The paper starts its messages at L₀, which in our kernel up to doubles "
+    "the rate. We cannot explain the rest."
+)
+_GAIN = (
+    "Both fail less often than the paper's, sms by more. sagms lowers its gain below 0.5, and here "
+    "that hurts: sms at 0.45 fails as often as sagms. Starting at L₀ does not reverse the order."
 )
 _BETTER = Published.at_most(1)
 CLAIMS = [
@@ -55,6 +59,7 @@ CLAIMS = [
         "Figure 2a",
         Published(0.85, 0, 1),
         ratio(LOW.at(SAGMS), LOW.at(SMS)),
+        _GAIN,
     ),
     Claim(
         "sagms at 4 iterations is as good as bp4 at 8: their ratio of rates at p = 0.01",
@@ -73,6 +78,7 @@ CLAIMS = [
         "Figure 2b",
         _BETTER,
         ratio(HIGH_MISMATCHED.at(SAGMS, p=0.02), HIGH_MISMATCHED.at(SMS, p=0.02)),
+        _GAIN,
     ),
     Claim(
         "on [[126, 20]], sagms is ahead of sms at every p: its worst ratio of rates",
