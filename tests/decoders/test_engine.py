@@ -122,6 +122,7 @@ def test_bp2_fails_where_ldpc_s_product_sum_does():
         "ewainit-ots",
         "bp2",
         "mbp4:schedule=group-random",
+        "ambp4:schedule=group-random,iterations=20,osd=0",
         "momentum:gamma=0.3",
     ],
 )

@@ -7,6 +7,8 @@ import plain_bp
 import qecbench
 from helpers import REGISTRY, agrees, code, compiled, experiment, failures, parities, sample, take
 from qecbench import Code, Experiment, Problem, Shots, Unsupported
+from qecbench_decoders.bp import groups
+from qecbench_decoders.bp.groups import groups_of
 from qecbench_decoders.bp.tanner import Tanner
 
 
@@ -126,10 +128,7 @@ def test_flags_reach_the_engine_as_priors(variant, spec, plain, schedule):
     shots, _ = sample(Experiment(problem), 400)
     shots = take(shots, shots.detectors.any(axis=1))
     decode = compiled(f"{spec},schedule={schedule},iterations=6", problem)
-    colours = Tanner(problem).colours()
-    order = np.argsort(
-        np.random.default_rng(0).permutation(colours.max() + 1)[colours], stable=True
-    )
+    order = np.argsort(groups_of(problem), stable=True)
     expected, converged, _ = plain(
         problem, shots, order=None if schedule == "parallel" else lambda _: order
     ).run(6)
@@ -137,6 +136,33 @@ def test_flags_reach_the_engine_as_priors(variant, spec, plain, schedule):
     # Erased faults start exactly tied, so rounding settles more shots here than elsewhere.
     assert (answer.converged == converged).mean() > 0.95
     assert (answer.correction == expected).all(axis=1)[converged].mean() > 0.9
+
+
+def test_group_random_shuffles_for_each_iteration_and_attempt(variant, monkeypatch):
+    monkeypatch.setattr(groups, "STEADY", 2)
+    rates = np.random.default_rng(0).uniform(0.03, 0.05, (3, 41))
+    problem = Problem.from_code(code("planar:5"), *rates)
+    shots, _ = sample(Experiment(problem), 300)
+    shots = take(shots, shots.detectors.any(axis=1))
+    spec = "ambp4:alpha=1,alpha_min=0.8,alpha_step=0.2,iterations=5,schedule=group-random"
+    answer, member = compiled(spec, problem)(shots), groups_of(problem)
+
+    def plain(attempt, alpha):
+        places = np.argsort(groups.group_orders(member.max() + 1, attempt))
+        order = lambda age: np.argsort(places[age][member], stable=True)  # noqa: E731
+        return plain_bp.PlainBp(problem, shots, alpha=alpha, order=order).run(5)
+
+    (first, done, spent), (second, _, more) = plain(0, 1), plain(1, 0.8)
+    assert (spent[done] > 2).sum() > 10
+    assert (~done).sum() > 64
+    assert (answer.iterations == spent + more * ~done).mean() > 0.98
+    assert (answer.correction == np.where(done[:, None], first, second)).all(axis=1).mean() > 0.98
+
+
+def test_ambp4_converges_at_the_erasure_threshold():
+    """In one fixed order of the groups, it gave up on 4 shots in 10."""
+    (row,) = qecbench.compare("rotated-toric:16", "ambp4", noise="erasure", p=0.5, shots=64)
+    assert row.unconverged <= 3
 
 
 def test_no_two_faults_of_a_group_share_a_check():

@@ -1,14 +1,13 @@
 """The engine's Python side: it owns the buffers, and checks all that a kernel takes on trust."""
 
-from dataclasses import replace
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
 from qecbench import Decode, Decoded, Problem, Shots
 from qecbench_decoders.bp import layout, wide
 from qecbench_decoders.bp._types import F32, U32
-from qecbench_decoders.bp.batch import Batch, aligned_rows, checked_shots
+from qecbench_decoders.bp.batch import Batch, aligned_rows
 from qecbench_decoders.bp.osd import WithOsd
 from qecbench_decoders.bp.recipe import MBP, Recipe
 from qecbench_decoders.bp.rows import LLR_MAX
@@ -66,6 +65,8 @@ class Engine:
             erased_only,
             undecided,
             np.full(problem.num_faults, recipe.parameters[0], np.float32),
+            np.array([0, problem.num_faults], np.uint32),
+            np.zeros(1, np.uint32),
         ]
         self._no_beliefs = np.zeros((0, tanner.num_outcomes), np.float32)
 
@@ -84,12 +85,17 @@ class Engine:
 
         `posteriors` may have no rows. With `resume`, it holds the beliefs to start from.
         """
+        self._run(batch, posteriors if resume else self._no_beliefs, posteriors)
+
+    def _run(self, batch: Batch, resumed: F32, posteriors: F32) -> None:
         self._state[1][layout.ERASED][:] = 0
         self._plan[layout.SLOT][:] = layout.IDLE
         self._plan[layout.WAITING][:] = 0
         arrays = self._graph, self._start, self._state, self._work
-        beliefs = posteriors if resume else self._no_beliefs, posteriors
-        self._kernel(*arrays, (*batch, *beliefs), tuple(self._settings))
+        self._kernel(*arrays, (*batch, resumed, posteriors), tuple(self._settings))
+
+    def decoder(self, osd: int | Literal["off"]) -> Decode:
+        return self if osd == "off" else WithOsd(self._problem, self.propagate, osd)
 
 
 def _visits_erased_only(problem: Problem, recipe: Recipe) -> bool:
@@ -121,29 +127,3 @@ def _state(tanner: Tanner, recipe: Recipe, priors: F32) -> tuple[tuple[F32, ...]
     rows[layout.GAINS][:] = 1
     sizes = checks, checks, problem.num_bits, problem.num_faults, problem.num_bits
     return rows, tuple(np.zeros(size, np.uint32) for size in sizes)
-
-
-def _with_osd(problem: Problem, recipe: Recipe) -> Decode:
-    engine = Engine(problem, recipe)
-    return engine if recipe.osd == "off" else WithOsd(problem, engine.propagate, recipe.osd)
-
-
-def compile_engine(problem: Problem, recipe: Recipe) -> Decode:
-    """The engine visits faults in order, so for the group-random schedule they are renumbered.
-
-    Jumping about in the messages instead would miss the cache on every fault of a large code.
-    """
-    if recipe.schedule != "group-random":
-        return _with_osd(problem, recipe)
-    colours = Tanner(problem).colours()
-    shuffled = np.random.default_rng(0).permutation(int(colours.max(initial=0)) + 1)
-    order = np.argsort(shuffled[colours], kind="stable")
-    engine, places = _with_osd(problem.cut(None, order), recipe), np.argsort(problem.bits_of(order))
-
-    def decode(shots: Shots) -> Decoded:
-        detectors, erasures = checked_shots(problem, shots)
-        flags = None if shots.erasures is None else np.take(erasures, order, axis=1)
-        answer = engine(Shots(detectors, flags))
-        return replace(answer, correction=np.take(np.asarray(answer.correction), places, axis=1))
-
-    return decode

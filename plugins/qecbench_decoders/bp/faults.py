@@ -29,7 +29,7 @@ from ..bp.layout import (
     WEAKEST,
     ZERO,
 )
-from ..bp.rows import REACH, choose, exp, lesser
+from ..bp.rows import REACH, choose, exp, lesser, negative_part
 
 # Rows of the scratch array, after those of `layout.py`
 TOTAL = 3  # three rows: the sum of the replies on each group of edges
@@ -122,7 +122,7 @@ def decide_qubit(
     x_bits = np.uint32(0)
     z_bits = np.uint32(0)
     for k in range(8 * w):
-        without_z = lesser(x[k], np.float32(0))
+        without_z = negative_part(x[k])
         is_y = bit_if(y[k] < lesser(z[k], without_z), lane_bit[k])
         z_wins = bit_if(z[k] < without_z, lane_bit[k])
         x_bits |= is_y | (bit_if(x[k] < np.float32(0), lane_bit[k]) & ~z_wins)
@@ -138,7 +138,7 @@ def weigh_qubit(wx: "F32", wz: "F32", wy: "F32", x: "F32", z: "F32", y: "F32", w
         qx = x[k]
         qz = z[k]
         qy = y[k]
-        shift = lesser(lesser(lesser(qx, qz), qy) + np.float32(REACH), np.float32(0))
+        shift = negative_part(lesser(lesser(qx, qz), qy) + np.float32(REACH))
         ceiling = shift + np.float32(REACH)
         wx[k] = exp(shift - lesser(qx, ceiling))
         wz[k] = exp(shift - lesser(qz, ceiling))

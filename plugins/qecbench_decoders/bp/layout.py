@@ -68,6 +68,8 @@ SKIP_EMPTY = 4  # whether an empty syndrome needs no decoding
 ERASED_ONLY = 5  # whether a fault that is not erased is surely absent, and need not be visited
 LEAST_SURE = 6  # the message for the smallest LLR that any fault may send
 FAULT_PARAMETERS = 7  # float32 [faults]: the `parameter` of the update rule
+GROUP_START = 8  # uint32 [groups + 1]: runs of faults that a serial iteration visits together
+ORDERS = 9  # uint32 [rounds * groups]: their order in each iteration of the call, over and over
 
 # work
 SCRATCH = 0  # float32 [rows, lanes]. These rows are shared; `faults.py` and `wide.py` have more.

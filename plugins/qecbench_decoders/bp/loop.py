@@ -32,6 +32,7 @@ def drive(
     full = len(work[LANE_BIT]) // 8
     w = full
     fresh = 0
+    tick = 0
     while True:
         fresh |= int(do_refill(state, batch, settings, plan))
         ending = plan[WAITING][0] == len(batch[DETECTORS])
@@ -45,7 +46,8 @@ def drive(
                 return
         prepare(graph, state, start, settings[PARAMETERS], work, w)
         busy = np.uint32(busy_lanes(plan[SLOT]))
-        do_sweep(rule, update, wide, graph, state, busy, settings, work, w)
+        do_sweep(rule, update, wide, graph, state, busy, settings, tick, work, w)
+        tick += 1
         fresh = int(do_retire(state, batch, settings, plan, np.uint32(do_find(graph, state))))
 
 

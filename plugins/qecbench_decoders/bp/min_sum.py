@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..bp._types import F32, Real, Rule
-from ..bp.rows import LLR_MAX, REACH, bits_of, greater, lesser, log, with_sign
+from ..bp.rows import LLR_MAX, REACH, at_least, at_most, bits_of, log, with_sign
 
 LARGEST_RATIO = float(np.exp(REACH))
 
@@ -20,7 +20,7 @@ def send_llr(edge: "F32", belief: "F32", weakest: "F32", w: int) -> None:
     # omp simd
     for k in range(8 * w):
         llr = belief[k] - edge[k]
-        size = lesser(greater(abs(llr), weakest[k]), np.float32(LLR_MAX))
+        size = at_most(at_least(abs(llr), weakest[k]), np.float32(LLR_MAX))
         edge[k] = with_sign(size, bits_of(llr))
 
 
@@ -36,7 +36,7 @@ def commutation_llr(out: "F32", even: "F32", odd: "F32", also_odd: "F32", w: int
     # omp simd
     for k in range(8 * w):
         ratio = (np.float32(1) + even[k]) / (odd[k] + also_odd[k])
-        out[k] = log(lesser(ratio, np.float32(LARGEST_RATIO)))
+        out[k] = log(at_most(ratio, np.float32(LARGEST_RATIO)))
 
 
 def send_qubit_llrs(
@@ -50,4 +50,11 @@ def send_qubit_llrs(
 
 def min_sum() -> "Rule":
     """The rule's parts, in the order that `layout.py` gives."""
-    return (lesser, emit_scaled, total_of_llrs, send_bit_llrs, send_qubit_llrs, np.float32(LLR_MAX))
+    return (
+        at_most,
+        emit_scaled,
+        total_of_llrs,
+        send_bit_llrs,
+        send_qubit_llrs,
+        np.float32(LLR_MAX),
+    )

@@ -44,13 +44,19 @@ class Recipe:
     osd: int | Literal["off"] = "off"
 
     def compile(self, problem: qecbench.Problem) -> qecbench.Decode:
-        from qecbench_decoders.bp.engine import compile_engine
-
         if self.binary:
-            return problem.binary.compile_parts(lambda part: compile_engine(part, self))
+            return problem.binary.compile_parts(self._compile_part)
         if problem.widths.max(initial=1) > 2 and not (self.whole and self.kernel == MBP):
-            return problem.quaternary.compile_parts(lambda part: compile_engine(part, self))
-        return compile_engine(problem, self)
+            return problem.quaternary.compile_parts(self._compile_part)
+        return self._compile_part(problem)
+
+    def _compile_part(self, problem: qecbench.Problem) -> qecbench.Decode:
+        from qecbench_decoders.bp.engine import Engine
+        from qecbench_decoders.bp.groups import compile_groups
+
+        if self.schedule == "group-random":
+            return compile_groups(problem, self)
+        return Engine(problem, self).decoder(self.osd)
 
 
 class OnEngine:

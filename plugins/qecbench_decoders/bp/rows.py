@@ -30,6 +30,24 @@ def float_of(bits: "Real") -> "Real":
     return np.int32(bits).view(np.float32)
 
 
+def at_most(size: "Real", limit: "Real") -> "Real":
+    """`lesser` for floats that are not negative. They sort as their bits do, which is quicker."""
+    a = bits_of(size)
+    b = bits_of(limit)  # named, or Pythran inlines this and fails to fold a constant's bits
+    return float_of(a if a < b else b)
+
+
+def at_least(size: "Real", limit: "Real") -> "Real":
+    a = bits_of(size)
+    b = bits_of(limit)
+    return float_of(a if a > b else b)
+
+
+def negative_part(x: "Real") -> "Real":
+    """`lesser(x, 0)`, which the compiler would make a comparison and a blend."""
+    return float_of(bits_of(x) & (bits_of(x) >> np.int32(31)))
+
+
 def choose(condition: bool, a: "Real", b: "Real") -> "Real":
     """`a if condition else b`, where the compiler would turn that into a branch."""
     return float_of(bits_of(b) ^ ((bits_of(a) ^ bits_of(b)) & np.int32(-np.int32(condition))))

@@ -8,7 +8,7 @@ stored as the likelihood ratio exp(Δ), so a variable multiplies its messages an
 import numpy as np
 
 from ..bp._types import F32, Real, Rule
-from ..bp.rows import LLR_MAX, REACH, bits_of, exp, greater, lesser, log, with_sign
+from ..bp.rows import LLR_MAX, REACH, at_least, at_most, bits_of, exp, log, with_sign
 
 LEAST_DOUBT = 2 * float(np.exp(-LLR_MAX))
 
@@ -18,7 +18,7 @@ def combine_doubts(a: "Real", b: "Real") -> "Real":
 
 
 def emit_ratio(magnitude: "Real", sign: "Real", _gain: "Real") -> "Real":
-    doubt = greater(magnitude, np.float32(LEAST_DOUBT))
+    doubt = at_least(magnitude, np.float32(LEAST_DOUBT))
     trust = np.float32(2) - doubt
     negative = sign < np.int32(0)
     return (doubt if negative else trust) / (trust if negative else doubt)
@@ -31,8 +31,8 @@ def total_of_ratios(a: "Real", b: "Real", c: "Real") -> "Real":
 def doubt_of(even: "Real", odd: "Real", most: "Real") -> "Real":
     """The message for a bit whose two values have these weights."""
     half = (even + odd) * np.float32(0.5)
-    least = greater(lesser(even, odd), half * np.float32(LEAST_DOUBT))
-    return with_sign(lesser(least / half, most), bits_of(even - odd))
+    least = at_least(at_most(even, odd), half * np.float32(LEAST_DOUBT))
+    return with_sign(at_most(least / half, most), bits_of(even - odd))
 
 
 def send_doubt(
@@ -67,7 +67,7 @@ def send_qubit_doubts(
 def weigh_bit(out: "F32", belief: "F32", w: int) -> None:
     # omp simd
     for k in range(8 * w):
-        out[k] = exp(-lesser(greater(belief[k], np.float32(-REACH)), np.float32(REACH)))
+        out[k] = exp(-with_sign(at_most(abs(belief[k]), np.float32(REACH)), bits_of(belief[k])))
 
 
 def send_bit_doubt(edge: "F32", odd: "F32", weakest: "F32", w: int) -> None:
@@ -76,12 +76,21 @@ def send_bit_doubt(edge: "F32", odd: "F32", weakest: "F32", w: int) -> None:
         edge[k] = doubt_of(np.float32(1), odd[k] * edge[k], weakest[k])
 
 
+def send_two_bit_doubts(a: "F32", b: "F32", odd: "F32", weakest: "F32", w: int) -> None:
+    # omp simd
+    for k in range(8 * w):
+        a[k] = doubt_of(np.float32(1), odd[k] * a[k], weakest[k])
+        b[k] = doubt_of(np.float32(1), odd[k] * b[k], weakest[k])
+
+
 def send_bit_doubts(
     edges: "F32", first: int, last: int, belief: "F32", weakest: "F32", spare: "F32", w: int
 ) -> None:
     weigh_bit(spare, belief, w)
-    for e in range(first, last):
-        send_bit_doubt(edges[e], spare, weakest, w)
+    for e in range(first, last - 1, 2):
+        send_two_bit_doubts(edges[e], edges[e + 1], spare, weakest, w)
+    if (last - first) & 1:
+        send_bit_doubt(edges[last - 1], spare, weakest, w)
 
 
 def sum_product() -> "Rule":

@@ -10,8 +10,10 @@ from ..bp.layout import (
     ERASED,
     ERASED_ONLY,
     FAULT_PARAMETERS,
+    GROUP_START,
     LANE_BIT,
     LEAST_SURE,
+    ORDERS,
     OUTCOME_START,
     PARITY_BITS,
     PARITY_START,
@@ -25,12 +27,19 @@ from ..bp.layout import (
 from ..bp.rows import choose
 
 
-def list_erased(erased: "U32", busy: "Real", visited: "U32") -> int:
-    """List the faults that a busy lane has erased, and return how many there are."""
+def list_faults(erased: "U32", busy: "Real", settings: "Settings", tick: int, out: "U32") -> int:
+    """List the faults that iteration `tick` of this call visits, and return how many there are."""
+    groups = len(settings[GROUP_START]) - 1
+    first = tick * groups % len(settings[ORDERS])
+    every = not settings[ERASED_ONLY]
     count = 0
-    for fault in range(len(erased)):
-        visited[count] = fault
-        count += int(erased[fault] & busy != 0)
+    for i in range(first, first + groups):
+        group = int(settings[ORDERS][i])
+        for fault in range(
+            int(settings[GROUP_START][group]), int(settings[GROUP_START][group + 1])
+        ):
+            out[count] = fault
+            count += int(every) | int(erased[fault] & busy != 0)
     return count
 
 
@@ -45,12 +54,11 @@ def silence(weakest: "F32", usual: "Real", erased: "Real", lane_bit: "U32", w: i
 
 def sweep(
     rule: "Rule", update: "Update", wide: "Visit", graph: "Graph", state: "State", busy: "Real",
-    settings: "Settings", work: "Work", w: int,
+    settings: "Settings", tick: int, work: "Work", w: int,
 ) -> None:  # fmt: skip
     count = len(state[1][ERASED])
-    if settings[ERASED_ONLY]:
-        count = int(list_erased(state[1][ERASED], busy, work[VISITED]))
     if settings[SERIAL]:
+        count = int(list_faults(state[1][ERASED], busy, settings, tick, work[VISITED]))
         look_ahead(rule, graph, state, count, work, w)
     else:
         answer_all(rule, graph, state, work, w)

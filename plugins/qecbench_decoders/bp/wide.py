@@ -16,7 +16,7 @@ from ..bp.layout import (
     SCRATCH,
     ZERO,
 )
-from ..bp.rows import REACH, choose, exp, fill, lesser
+from ..bp.rows import REACH, choose, exp, fill, lesser, negative_part
 
 # Rows of the scratch array, after those of `faults.py`
 PART = 9  # two rows of partial sums
@@ -61,7 +61,7 @@ def weigh(out: "F32", belief: "F32", least: "F32", w: int) -> None:
     """exp(-Q), shifted with the other outcomes' where the largest would overflow."""
     # omp simd
     for k in range(8 * w):
-        shift = lesser(least[k] + np.float32(TOP), np.float32(0))
+        shift = negative_part(least[k] + np.float32(TOP))
         out[k] = exp(lesser(-lesser(belief[k] - shift, np.float32(REACH)), np.float32(TOP)))
 
 
