@@ -81,3 +81,8 @@ def test_a_time_budget_stops_a_slow_decoder_within_a_few_shots():
     assert job.stopped == "seconds"
     assert 30 <= job.tally.shots <= 32
     assert run(budget, random.Random(0), stored, seconds=2)[1] == 0
+
+
+def test_a_decoder_whose_one_shot_takes_the_whole_budget_is_given_only_one():
+    job, _ = run(Budget(10_000, max_seconds=60), random.Random(0), {}, seconds=100)
+    assert (job.stopped, job.tally.shots) == ("seconds", 1)

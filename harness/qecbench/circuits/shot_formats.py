@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, BinaryIO, TypeAlias
 
 import numpy as np
 
@@ -53,9 +53,7 @@ class Layout:
         return " and ".join(f"{n:,} {what}{'s' * (n > 1)}" for n, what in sizes if n)
 
 
-def packed_batches(
-    file: io.BufferedReader, head: bytes, form: str, layout: Layout
-) -> Iterator[Bits]:
+def packed_batches(file: BinaryIO, head: bytes, form: str, layout: Layout) -> Iterator[Bits]:
     """Rows as in b8, `layout.batch` at a time. `head` is how the file begins."""
     if form == "b8":
         yield from _binary(file, layout)
@@ -88,7 +86,7 @@ def format_of(name: str, head: bytes, layout: Layout) -> str:
     return "01" if is_even and not "".join(filled).strip("01") and not single_hits else "hits"
 
 
-def _binary(file: io.BufferedReader, layout: Layout) -> Iterator[Bits]:
+def _binary(file: BinaryIO, layout: Layout) -> Iterator[Bits]:
     size = -(-layout.width // 8)
     while data := file.read(layout.batch * size):
         if len(data) % size:

@@ -11,16 +11,20 @@ SLICE_SECONDS = 1.0
 MIN_SLICE = 64
 AMPLE_SLICE = 1024
 LONG_SECONDS = 8.0
-# A point whose chunks are this small is large, and one shot of it may take seconds.
+# A point whose chunks are this small is large, and one shot of it may take a minute. A slice cannot
+# be stopped, so under a time budget the first is one shot, and each is at most GROWTH times those
+# before it: a few quick shots say little about the next.
 LARGE_POINT = 4096
+GROWTH = 8
 
 
 def slice_size(done: Tally, left: int, seconds_left: float, largest_chunk: int) -> int:
     """An even share of the `left` shots of a chunk, given the shots that are `done`."""
-    if not done.shots:
-        wanted = 4.0 if seconds_left < math.inf and largest_chunk <= LARGE_POINT else MIN_SLICE
-    else:
+    wanted: float = MIN_SLICE
+    if done.shots:
         pace = done.shots / max(done.seconds, 1e-9)
         wanted = max(pace * SLICE_SECONDS, min(pace * LONG_SECONDS, AMPLE_SLICE), MIN_SLICE)
         wanted = max(min(wanted, pace * seconds_left), 1)
+    if seconds_left < math.inf and largest_chunk <= LARGE_POINT:
+        wanted = min(wanted, GROWTH * done.shots or 1)
     return math.ceil(left / math.ceil(left / wanted))
