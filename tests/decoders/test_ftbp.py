@@ -53,7 +53,7 @@ def test_an_adaptive_alpha_follows_algorithm_3(small, name):
 
 def test_the_papers_sweep_takes_what_the_quick_one_leaves(small):
     problem, shots = small
-    quick = compiled("ftbp4:quick=0,iterations=1,alpha_max=0.85,alpha_step=0.05", problem)(shots)
+    quick = compiled("ftbp4:quick=0,iterations=1,alpha_max=0.85,alpha_step=0.025", problem)(shots)
     paper, both = (compiled(f"ftbp4:quick={n},iterations=20", problem)(shots) for n in (0, 1))
     left = ~quick.converged
     assert left.any() and not left.all()

@@ -197,3 +197,28 @@ def test_consolidation_leaves_no_equal_columns(problem, widest):
     simple = problem.simplified(widest).problem
     columns = np.vstack([simple.detector_matrix.toarray(), simple.observable_matrix.toarray()]).T
     assert len(np.unique(columns, axis=0)) == len(columns)
+
+
+def test_an_error_of_several_bits_gets_one_representative():
+    """Two faults share no column, but both bits of either flip the same two detectors."""
+    problem = Problem(
+        widths=[2, 2],
+        priors=[[0.8, 0.05, 0.05, 0.1], [0.5, 0.15, 0.15, 0.2]],
+        detector_matrix=np.array([[1, 0, 1, 0], [0, 1, 0, 1], [0, 0, 1, 1]]),
+        observable_matrix=np.zeros((0, 4), np.uint8),
+    )
+    priors = problem.simplified(2).problem.priors
+    odds = [[1, 0.05 / 0.8, 0.05 / 0.8, 0], [1, 0.3, 0.3, 0.1 / 0.8 + 0.4]]
+    np.testing.assert_allclose(priors / priors[:, :1], odds)
+
+
+@pytest.mark.parametrize("widest", [2, 4])
+def test_no_two_errors_of_a_consolidated_memory_are_degenerate(widest):
+    simple = experiment("rotated-toric:4", 0.003, "circuit").problem.simplified(widest).problem
+    columns = np.vstack([simple.detector_matrix.toarray(), simple.observable_matrix.toarray()])
+    effects = [
+        columns[:, simple.bits_of([fault])] @ (outcome >> np.arange(simple.widths[fault]) & 1) % 2
+        for fault, outcome in zip(*np.nonzero(simple.priors), strict=True)
+        if outcome
+    ]
+    assert len(np.unique(effects, axis=0)) == len(effects)

@@ -59,12 +59,13 @@ def _consolidated(table: FaultTable) -> FaultTable:
     """Steps 2 to 4 of Algorithm 2, and then the third case of Example 1.
 
     The steps leave wide faults that share one bit, such as a data qubit's before and after a gate.
-    BP divides its belief between those, and stalls. So each error gets one representative.
+    BP divides its belief between those, and stalls. So each error gets one representative, and
+    so does one that takes several of a fault's bits, such as XX after a gate.
     """
     table = _without_shared_qubits(table).pruned().merged()
     table = _without_shared_bits(table, widths=(3, 4)).pruned().merged()
     table = _without_shared_bits(table, widths=(2,)).pruned().merged()
-    return _with_one_owner(table.independent().pruned()).absorbed()
+    return _with_one_owner(table.independent().pruned()).absorbed().represented()
 
 
 def _without_shared_qubits(table: FaultTable) -> FaultTable:

@@ -132,6 +132,23 @@ class FaultTable:
             np.delete(np.arange(len(priors)), bits)
         )
 
+    def represented(self) -> Self:
+        """Of the outcomes that have one effect, the likeliest gets the odds of all, and the rest 0.
+
+        A fault that always happens has no odds, and is left as it is.
+        """
+        effects, priors = self.effects, self.priors.copy()
+        faults, outcomes = np.nonzero((effects != 0) & (priors > 0) & (priors[:, :1] > 0))
+        odds = priors[faults, outcomes] / priors[faults, 0]
+        order = np.argsort(-odds.round(12), kind="stable")
+        faults, outcomes, odds = faults[order], outcomes[order], odds[order]
+        _, best, errors = np.unique(
+            effects[faults, outcomes], return_index=True, return_inverse=True
+        )
+        priors[faults, outcomes] = 0
+        priors[faults[best], outcomes[best]] = np.bincount(errors, odds) * priors[faults[best], 0]
+        return type(self)(self.bits, priors / priors.sum(axis=1, keepdims=True), self.hashes)
+
     def packed(self) -> tuple[Indices, Indices, Floats]:
         """With the holes closed: the problem's bits in order, and the widths and priors."""
         filled, widths = self.bits != HOLE, self.widths

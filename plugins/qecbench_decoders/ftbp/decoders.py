@@ -18,7 +18,7 @@ from qecbench_decoders.bp.recipe import (
 )
 
 # The quick sweep starts at this alpha, above which BP often stalls, and takes steps this long.
-QUICK_ALPHA, QUICK_STEP = 0.85, 0.05
+QUICK_ALPHA, QUICK_STEP = 0.85, 0.025
 
 
 @dataclass(frozen=True, kw_only=True)
