@@ -9,3 +9,10 @@ __all__: list[str] = []
 @hookimpl
 def qecbench_decoders() -> list[type]:
     return [Ftbp16, Ftbp4]
+
+
+@hookimpl
+def qecbench_claims() -> list[object]:
+    from qecbench_decoders.ftbp.claims import PAPER
+
+    return [PAPER]

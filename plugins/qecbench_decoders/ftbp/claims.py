@@ -1,0 +1,118 @@
+"""What Kuo and Lai claim.
+
+A threshold may lie 10% outside the range that they give, and a rate that is read off a plot a factor
+of 3 from theirs. "Similar" is within a factor of 1.5, and a slope is right to the nearest integer.
+
+They take the best window at each p, where we run one. Only the full effort has all their sizes,
+and leaves out our quick sweep.
+"""
+
+from dataclasses import replace
+from typing import Any
+
+import qecbench
+from qecbench.claims import Claim, Figure, Paper, Published, Run, rate, ratio, slope, threshold
+
+
+def survived(row: qecbench.Row) -> tuple[int, int]:
+    """Definition 10 counts the rounds before a logical error. Of the fatal window we count one."""
+    return row.errors, (row.total_rounds or 0) - ((row.window or 1) - 1) * row.errors
+
+
+def _lives(
+    family: str,
+    sizes: tuple[list[int], list[int], list[int]],
+    decoders: list[str],
+    p: list[float],
+    memories: tuple[int, int],
+    **settings: Any,
+) -> Run:
+    """`sizes` are those of the quick, default and full efforts, and `memories` of the first two."""
+    quick, default, full = ([f"{family}:{size}" for size in each] for each in sizes)
+    theirs = [f"{spec}{',' if ':' in spec else ':'}quick=0" for spec in decoders]
+    return Run(
+        default,
+        decoders,
+        p,
+        memories[1],
+        noise="circuit",
+        quick={"codes": quick, "shots": memories[0], "max_rounds": 200},
+        full={"codes": full, "decoders": theirs},
+        **{"window": "d", "max_rounds": 2000, **settings},
+    )
+
+
+def _around(value: float, low: float, high: float) -> Published:
+    return Published(value, 0.9 * low, 1.1 * high)
+
+
+_SIMILAR = Published.factor(1, 1.5)
+_BOTH = ["ftbp4", "ftbp16"]
+_NEAR = [0.005, 0.0065, 0.008, 0.0095]
+
+TORIC = _lives("rotated-toric", ([4, 6], [6, 8, 10], [6, 8, 10, 12]), ["ftbp16"], _NEAR, (64, 128))
+XZZX = _lives(
+    "twisted-xzzx", ([5, 7], [7, 9, 11], [7, 9, 11]), ["ftbp16"], _NEAR[1:], (64, 128)
+)
+COLOR = _lives("color", ([4, 8], [8, 12], [8, 12]), ["ftbp4"], [0.0035, 0.0045, 0.0055, 0.0065], (8, 24))
+LONG = _lives("color", ([8], [8], [8]), ["ftbp4"], [0.001], (32, 512), window="2d")
+
+ADAPTIVE = _lives("rotated-toric", ([6], [10], [12]), ["ftbp4"], [0.005], (64, 128))
+FIXED, APART = (replace(ADAPTIVE, sliding=sliding) for sliding in ("fixed", "none"))
+PLAIN = _lives(
+    "rotated-toric", ([6], [10], [12]), ["ftbp4:reduction=none"], [0.005], (4, 8), sliding="none"
+)
+
+WINDOW_D = _lives("rotated-toric", ([6], [8], [12]), _BOTH, [0.005], (64, 256))
+WINDOW_3, WINDOW_2D = (
+    _lives("rotated-toric", ([6], [8], [12]), ["ftbp4"], [0.005], (64, 256), window=window)
+    for window in (3, "2d")
+)
+COLOR_D = _lives("color", ([8], [8], [12]), _BOTH, [0.003, 0.006], (8, 64))
+COLOR_3 = _lives("color", ([8], [8], [12]), ["ftbp4"], [0.003, 0.006], (8, 64), window=3)
+FLOOR = _lives("rotated-toric", ([4, 6], [4, 6], [4, 6]), ["ftbp16"], [0.001, 0.003], (64, 512))
+
+CLAIMS = [
+    Claim(
+        "ftbp16: the threshold of rotated toric codes",
+        "Figures 11 and 20",
+        _around(0.0075, 0.0075, 0.008),
+        threshold(TORIC, counts=survived),
+    ),
+    Claim(
+        "ftbp4: the threshold of colour codes",
+        "Figures 12 and 21",
+        _around(0.0059, 0.004, 0.0059),
+        threshold(COLOR, counts=survived),
+    ),
+    Claim(
+        "ftbp16: the threshold of twisted XZZX codes",
+        "Figures 13 and 22",
+        _around(0.0087, 0.0075, 0.0087),
+        threshold(XZZX, counts=survived),
+    ),
+    Claim(
+        "consolidation helps: the ratio of rates with it and without, in windows that do not slide",
+        "Figure 9",
+        Published.at_most(1),
+        ratio(APART, PLAIN, survived),
+    ),
+    Claim(
+        "adaptive windows help further: the ratio of rates to windows that do not slide",
+        "Figure 9",
+        Published.at_most(1),
+        ratio(ADAPTIVE, APART, survived),
+    ),
+    Claim(
+        "adaptive windows beat those that slide by half: their ratio of rates",
+        "Section V-A",
+        Published.at_most(1),
+        ratio(ADAPTIVE, FIXED, survived),
+    ),
+    Claim(
+        "on a toric code, a window of d rounds beats one of 3: their ratio of rates",
+        "Figure 14",
+        Published.at_most(1),
+        ratio(WINDOW_D.at("ftbp4"), WINDOW_3, survived),
+    ),
+]
