@@ -1,3 +1,6 @@
+import os
+import shutil
+
 import pytest
 from hypothesis import settings
 
@@ -12,3 +15,22 @@ def variant(request, monkeypatch):
     """Runs a test on each build of the kernels."""
     monkeypatch.setenv(variants.OVERRIDE, request.param)
     return request.param
+
+
+@pytest.fixture(scope="module")
+def browser():
+    """Headless Chromium, which can reach no host but this one."""
+    if not all(map(shutil.which, ("chromium", "chromedriver"))):
+        pytest.skip("needs chromium and chromedriver")
+    from selenium import webdriver
+
+    options = webdriver.ChromeOptions()
+    options.binary_location = shutil.which("chromium")
+    flags = "headless disable-gpu disable-quic no-first-run disable-background-networking "
+    flags += "disable-component-update disable-sync window-size=1300,800"
+    for flag in flags.split() + ["no-sandbox"] * (os.geteuid() == 0):
+        options.add_argument(f"--{flag}")
+    options.add_argument("--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1")
+    service = webdriver.ChromeService(shutil.which("chromedriver"))
+    with webdriver.Chrome(options, service) as driver:
+        yield driver

@@ -9,6 +9,7 @@ from scipy.stats import binomtest
 from qecbench import InputError
 from qecbench.analysis.paired import annotate, baseline_label
 from qecbench.analysis.ratios import paired_ratio, unpaired_ratio
+from qecbench.display.ranking import ranked
 from simulated import correlated_failures, result, stopped
 
 COUNT = st.integers(0, 3000)
@@ -109,3 +110,12 @@ def test_clear_losers_do_not_blunt_the_test_between_the_leaders():
     leaders = [result("a", shots < 10), result("b", shots < 17)]
     rows = annotate([*leaders, *(result(f"c{i}", shots < 500) for i in range(20))])
     assert [row.label for row in rows if row.tied_with_best] == ["a"]
+
+
+def test_a_decoder_cut_short_neither_leads_nor_shields_the_others():
+    shots = np.arange(5000)
+    failures = {"cut": np.zeros(64, bool), "good": shots % 100 == 99, "bad": shots % 25 == 24}
+    rows = ranked(annotate([result(label, failed) for label, failed in failures.items()]))
+    assert [(row.label, row.tied_with_best) for row in rows] == [
+        ("good", True), ("cut", True), ("bad", False)
+    ]  # fmt: skip

@@ -95,6 +95,20 @@ def test_curves_that_do_not_cross_give_no_threshold():
     assert (found.status, found.threshold) == ("undecided", None)
 
 
+@pytest.mark.parametrize("lost", [lambda p: p > 0.155, lambda p: p < 0.155])
+def test_a_side_with_too_few_shots_leaves_the_crossing_open(lost):
+    rates = [0.12, 0.13, 0.14, 0.17, 0.18, 0.19]
+    rows = rows_of(scaling_law, list(filter(lost, rates)), shots=10)
+    rows += rows_of(scaling_law, [p for p in rates if not lost(p)])
+    (found,) = fit_threshold(rows)
+    assert found.status == "undecided" and "cannot tell them apart" in found.reason
+
+
+def test_failing_every_shot_is_no_pseudo_threshold_of_many_qubits():
+    rows = rows_of(lambda d, p: 1 if p > 0.4 else 0.1, [0.3, 0.5], shots=500, k=140)
+    assert [each.value for each in fit_threshold(rows)[0].pseudo_thresholds] == [None] * 3
+
+
 def test_the_bounded_distance_fit_gives_back_its_radius():
     def law(d, p):
         return erasure_bdd(2 * d * d, 0.3 * 2 * d * d, p)
@@ -125,11 +139,11 @@ def test_lifetimes_are_fitted_per_round_or_per_block():
             for p in np.linspace(0.13, 0.17, 9).tolist()
         ]
 
-    (found,) = fit_threshold(lives(lambda d, p: scaling_law(d, p) / 50))
+    (found,) = fit_threshold(lives(lambda d, p: scaling_law(d, p) / 50), "scaling")
     assert (found.per, found.threshold) == ("round", pytest.approx(0.155, abs=2e-4))
     rows = lives(lambda d, p: scaling_law(d, p) / d)
-    assert fit_threshold(rows)[0].threshold is None
-    (found,) = fit_threshold(rows, "blocks")
+    assert fit_threshold(rows, "scaling")[0].threshold is None
+    (found,) = fit_threshold(rows)
     assert (found.per, found.threshold) == ("d rounds", pytest.approx(0.155, abs=2e-4))
 
 

@@ -136,26 +136,7 @@ def test_the_history_is_kept_on_its_branch(tmp_path):
     assert kept == {"first", "second", "third"}
 
 
-@pytest.fixture
-def browser():
-    from selenium import webdriver
-
-    options = webdriver.ChromeOptions()
-    options.binary_location = shutil.which("chromium")
-    flags = "headless disable-gpu disable-quic no-first-run disable-background-networking "
-    flags += "disable-component-update disable-sync window-size=1300,800"
-    for flag in flags.split() + ["no-sandbox"] * (os.geteuid() == 0):
-        options.add_argument(f"--{flag}")
-    options.add_argument("--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1")
-    service = webdriver.ChromeService(shutil.which("chromedriver"))
-    with webdriver.Chrome(options, service) as driver:
-        yield driver
-
-
-@pytest.mark.skipif(
-    not all(map(shutil.which, ("chromium", "chromedriver", "npm"))),
-    reason="needs chromium, chromedriver and npm",
-)
+@pytest.mark.skipif(not shutil.which("npm"), reason="needs npm")
 def test_a_plugin_s_dashboard_draws_its_commits_offline(tmp_path, browser):
     from selenium.webdriver.support.wait import WebDriverWait
 

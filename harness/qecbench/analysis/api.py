@@ -19,7 +19,7 @@ def threshold(
     circuits: Any = None,
     noise: Any = None,
     p: Any = None,
-    method: Method = "scaling",
+    method: Method | None = None,
     lifetime: bool = False,
     max_rounds: int | None = None,
     prior_p: float | None = None,
@@ -37,7 +37,7 @@ def threshold(
 
     The arguments are those of `compare`, and `method` that of `fit_threshold`. Without `p` the
     rates are searched for. The budget is that of one decoder at one point near the threshold.
-    With `lifetime` it runs memories, as the function of that name does, and fits rates per round.
+    With `lifetime` it runs memories, as the function of that name does.
     """
     check_method(method)
     if where.get("shard") is not None:

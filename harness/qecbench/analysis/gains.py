@@ -28,9 +28,15 @@ def may_lose(row: Row) -> bool:
     return cycle_rates(row)[2] >= break_even(row)
 
 
+def _loses(row: Row) -> bool:
+    """Many bare qubits all but surely fail, and so failing every shot does not show it worse."""
+    value, low, _ = cycle_rates(row)
+    return (value if value < 1 else low) >= break_even(row)
+
+
 def bracket(curve: Sequence[Row]) -> int | None:
     """The first place on one code's curve at which it has turned worse than bare qubits."""
-    worse = [cycle_rates(row)[0] >= break_even(row) for row in curve]
+    worse = [_loses(row) for row in curve]
     turns = (i for i in range(1, len(curve)) if worse[i] and not worse[i - 1])
     return next((i for i in turns if not curve[i].saturated), None)
 

@@ -1,6 +1,6 @@
 """Which decoder is better: each row against the baseline and the best, on the shots they share."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -85,26 +85,33 @@ def _counts(row: Row, wrong_only: bool) -> tuple[int, int]:
 
 
 def _tied_with_best(table: Sequence[Result], wrong_only: bool) -> Sequence[bool | None]:
-    """Drop those that the best beats, the clearest first, until one is not clear enough.
+    """Drop those that a leader beats, the clearest first, until one is not clear enough.
 
     Any of the remaining decoders could have come out best and any other worst, so each step
-    shares the 5% among all their pairs, not only among the pairs that hold the best.
+    shares the 5% among all their pairs, not only among the pairs that hold a leader.
     """
     if len(table) < 2:
         return [None] * len(table)
-    tied = [True] * len(table)
-    counts = [_counts(result.row, wrong_only) for result in table]
-    _, _, best = min((errors / trials, -trials, i) for i, (errors, trials) in enumerate(counts))
-    ratios = [contrast(result, table[best], wrong_only)[0] for result in table]
-    # On the shots that they share, a decoder can also be ahead of the best.
-    beaten = sorted((ratio.p_value, i) for i, ratio in enumerate(ratios) if _worse(ratio))
-    for dropped, (p_value, i) in enumerate(beaten):
+    tied, leaders = [True] * len(table), list(_leaders(table, wrong_only))
+    beaten = []
+    for i, result in enumerate(table):
+        ratios = (contrast(result, leader, wrong_only)[0] for leader in leaders)
+        # On the shots that they share, a decoder can also be ahead of a leader.
+        worse = (each.p_value for each in ratios if each.value is None or each.value > 1)
+        beaten.append((min(worse, default=1), i))
+    for dropped, (p_value, i) in enumerate(sorted(beaten)[:-1]):
         left = len(table) - dropped
-        if i == best or p_value * left * (left - 1) / 2 > LEVEL:
+        if p_value * left * (left - 1) / 2 > LEVEL:
             break
         tied[i] = False
     return tied
 
 
-def _worse(ratio: Ratio) -> bool:
-    return ratio.value is None or ratio.value > 1
+def _leaders(table: Sequence[Result], wrong_only: bool) -> Iterator[Result]:
+    """The best, and the best of those that ran longer: one of few shots can beat nobody."""
+    counts = [_counts(result.row, wrong_only) for result in table]
+    longest = 0
+    for _, trials, i in sorted((errors / n, -n, i) for i, (errors, n) in enumerate(counts)):
+        if -trials > longest:
+            longest = -trials
+            yield table[i]

@@ -178,6 +178,8 @@ def _level(curve: Curves) -> bool:
 
 def _between(curve: Curves) -> Iterable[float]:
     steep = np.abs(np.diff(curve.log_odds)) > RESOLUTION
+    # Between two points with few failures, the slope is only noise.
+    steep &= np.maximum(curve.errors[:-1], curve.errors[1:]) >= FEW_ERRORS
     pairs = itertools.compress(itertools.pairwise(curve.p.tolist()), steep)
     return (math.sqrt(a * b) for a, b in pairs)
 

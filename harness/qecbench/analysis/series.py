@@ -74,7 +74,7 @@ def dies_at_once(row: Row) -> bool:
     return row.lifetime is not None and row.lifetime < 1.5 * (row.window or 1)
 
 
-def series_of(rows: Iterable[Row], method: Method = "scaling") -> list[Series]:
+def series_of(rows: Iterable[Row], method: Method | None = None) -> list[Series]:
     """Rows with no p, or no size, belong to none."""
     sized = (
         _without_p(row) for row in rows if row.p is not None and (row.distance or _length(row))
@@ -84,7 +84,8 @@ def series_of(rows: Iterable[Row], method: Method = "scaling") -> list[Series]:
         for family in families(alike):
             # Rounds and windows are either the same for all sizes, or grow with the distance.
             ways = [grouped(family, _fixed_times), grouped(family, _growing_times)]
-            found += [Series(each, method) for each in min(ways, key=len).values()]
+            chosen = method or ("blocks" if _is_life(family[0]) else "scaling")
+            found += [Series(each, chosen) for each in min(ways, key=len).values()]
     return found
 
 
@@ -113,10 +114,13 @@ def _without_p(row: Row) -> Row:
     return row if row.n else replace(row, code=_RATE.sub("", row.code))
 
 
+def _is_life(row: Row) -> bool:
+    return row.total_rounds is not None or row.max_rounds is not None
+
+
 def _decoding(row: Row) -> Hashable:
-    lifetime = row.total_rounds is not None or row.max_rounds is not None
     noise = re.sub(r"[:,]rounds=\d+", "", row.noise).replace(",", ":")
-    return row.label, noise, row.prior_p, row.score, row.sliding, lifetime
+    return row.label, noise, row.prior_p, row.score, row.sliding, _is_life(row)
 
 
 def _fixed_times(row: Row) -> Hashable:

@@ -20,11 +20,11 @@ from qecbench.run.session import Session
 
 
 def threshold_budget(
-    method: Method, shots: Any, max_errors: Any, score: Any, max_seconds: Any
+    method: Method | None, shots: Any, max_errors: Any, score: Any, max_seconds: Any
 ) -> Budget:
     """For one decoder at one point of the final grid."""
     if shots is None and max_errors is None:
-        shots, max_errors, seconds = THRESHOLD_BUDGETS[method]
+        shots, max_errors, seconds = THRESHOLD_BUDGETS[method or "scaling"]
         max_seconds = seconds if max_seconds is None else max_seconds
     return Budget.of(shots, max_errors, score, max_seconds)
 
@@ -32,7 +32,7 @@ def threshold_budget(
 def survey(
     session: Session,
     budget: Budget,
-    method: Method,
+    method: Method | None,
     *,
     lifetime: bool,
     max_rounds: Any,
@@ -58,7 +58,9 @@ def survey(
 class Survey:
     """Keeps the furthest row of every point and decoder that it has run."""
 
-    def __init__(self, session: Session, contenders: list[Contender], method: Method) -> None:
+    def __init__(
+        self, session: Session, contenders: list[Contender], method: Method | None
+    ) -> None:
         self._session, self._contenders, self._method = session, contenders, method
         self._rows: dict[str, Row] = {}
         self._jobs: dict[str, Job] = {}
@@ -130,7 +132,7 @@ class Survey:
                 self._rows[row.identity] = row
 
 
-def _check(jobs: Sequence[Job], method: Method) -> None:
+def _check(jobs: Sequence[Job], method: Method | None) -> None:
     """Refuse, before any decoding, what could never give a threshold."""
     rows = [Row(**job.about, status="skipped") for job in jobs]
     for row in rows:

@@ -19,22 +19,25 @@ from qecbench.results.row import Row
 
 # Neighbouring sizes need less evidence of a crossing, once the family is known to cross.
 LIKELY = 1.5
+# Curves do not cross if the larger code is clearly the worse over this factor in p.
+WIDE_SPAN = 4
 
 
-def fit_threshold(rows: Iterable[Row], method: Method = "scaling") -> list[Threshold]:
+def fit_threshold(rows: Iterable[Row], method: Method | None = None) -> list[Threshold]:
     """One threshold for each family of codes, noise and decoder among the rows. Nothing is run.
 
     Args:
         rows: from `compare`, `lifetime` or a store, at several sizes and rates p.
         method: `"scaling"` for the finite-size scaling ansatz; `"blocks"` for the same, on a
             lifetime's deaths per d rounds; or `"ebdd"` for the erasure bounded-distance curve.
+            The default is `"blocks"` for lifetimes, and otherwise `"scaling"`.
     """
     check_method(method)
     return [fit_series(each) for each in series_of(rows, method)]
 
 
-def check_method(method: str) -> None:
-    if method not in get_args(Method):
+def check_method(method: str | None) -> None:
+    if method is not None and method not in get_args(Method):
         raise unknown("method", str(method), get_args(Method))
 
 
@@ -130,10 +133,17 @@ def _why_not(series: Series) -> dict[str, Any]:
     if hint is not None and hint.evidence >= LIKELY:
         return {"reason": f"The curves may cross near p = {hint.p:.2g}: run more shots."}
     span = f"The curves do not cross from p = {p[0]:g} to {p[-1]:g}: {large}"
-    if len(better) and not len(worse):
+    if not len(worse):
+        if better[-1] < p[-1]:
+            unclear = f"{large} fails less often than {small} up to p = {better[-1]:g}."
+            return {"reason": f"{unclear} Above that, these shots cannot tell them apart."}
         reason = f"{span} is nowhere clearly worse than {small}."
         reason += f" Any crossing is above {better[-1]:g}." * (series.per != "round")
         return {"status": "no crossing", "reason": reason}
+    # Low enough, every run sees too few failures to tell, so that alone cannot leave it open.
+    if worse[0] > p[0] and worse[-1] < WIDE_SPAN * worse[0]:
+        unclear = f"{large} fails more often than {small} from p = {worse[0]:g}."
+        return {"reason": f"{unclear} Below that, these shots cannot tell them apart."}
     reason = f"{span} fails more often than {small}. There is no threshold, or it is below "
     return {"status": "no crossing", "reason": f"{reason}{worse[0]:g}."}
 
@@ -200,7 +210,7 @@ def _caveats(series: Series, found: Threshold) -> Iterator[str]:
     if any(row.unchecked for row in series.points):
         yield "The decoder is unchecked: only wrong observables could be counted."
     if cut := sum(row.stopped in ("seconds", "interrupt") for row in series.rows):
-        yield f"{cut} of the points were cut short by time, so another run may differ."
+        yield f"Time cut short {cut} of the points, so another run may differ."
     if series.per == "round":
         yield (
             "A memory dies at most once a window, so rates per round cross late, or never. "

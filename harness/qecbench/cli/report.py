@@ -1,6 +1,7 @@
 """`bench report`."""
 
 import argparse
+import shlex
 import sys
 from pathlib import Path
 from typing import Any
@@ -8,9 +9,9 @@ from typing import Any
 from qecbench.cli.findings import load_weights
 from qecbench.cli.output import check_apart
 from qecbench.cli.stored import add_filter_options, filtered, load
+from qecbench.cli.threshold import add_method
 from qecbench.display.text import printable
 from qecbench.errors import InputError
-from qecbench.limits import THRESHOLD_BUDGETS
 from qecbench.results.files import save
 
 
@@ -27,13 +28,7 @@ def add_to(commands: Any) -> None:
     about = "default: report.html"
     add("-o", "--output", type=Path, default=Path("report.html"), metavar="FILE", help=about)
     add("--baseline", metavar="DECODER", help="give each rate's ratio to this decoder's")
-    add(
-        "--method",
-        type=str.lower,
-        choices=tuple(THRESHOLD_BUDGETS),
-        default="scaling",
-        help="how thresholds are fitted, as for `bench threshold`",
-    )
+    add_method(add)
 
 
 def run(options: argparse.Namespace) -> int:
@@ -44,7 +39,8 @@ def run(options: argparse.Namespace) -> int:
     results += load_weights(options.store)
     if not results:
         raise InputError(f"{options.store} holds no results")
-    page = report(filtered(results, options), options.store.name, options.baseline, options.method)
+    results, command = filtered(results, options), shlex.join(["bench", *options.command])
+    page = report(results, options.store.name, command, options.baseline, options.method)
     save(options.output, page.encode(errors="backslashreplace"))
     print(printable(f"Wrote {options.output}"), file=sys.stderr)
     return 0

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -19,8 +20,8 @@ if TYPE_CHECKING:
 ABOUT = "Find where the curves of a family of codes cross, and fit the threshold."
 EXAMPLES = """examples:
   bench threshold --codes toric:8,12,16 --decoders mwpm --plot collapse.png
-  bench threshold --codes lp:1054,2074 --decoders gaussian --method ebdd
-  bench threshold --codes rotated-toric:4,6,8 --decoders mwpm --lifetime --method blocks
+  bench threshold --codes lp:1054 --decoders gaussian --method ebdd
+  bench threshold --codes rotated-toric:4,6,8 --decoders mwpm --lifetime
   bench threshold results.db
 
 Without --p it searches for the crossing. With --p it runs exactly those rates."""
@@ -43,16 +44,20 @@ def add_to(commands: Any) -> None:
         max_errors=f"stop such a point soon after N errors; default: {errors:,}",
         max_seconds=f"or after S seconds of decoding; default: {seconds}",
     ).add_argument
-    what(
+    add_method(what)
+    what("--lifetime", action="store_true", help="run memories as `bench lifetime` does")
+    what("--max-rounds", type=count, metavar="N", help="the longest life of one")
+
+
+def add_method(add: Callable[..., object]) -> None:
+    add(
         "--method",
         type=str.lower,
         choices=tuple(THRESHOLD_BUDGETS),
-        default="scaling",
-        help="scaling (default): the finite-size scaling ansatz; blocks: the same, on a lifetime's "
-        "deaths per d rounds; ebdd: the erasure bounded-distance curve",
+        help="the threshold's fit. scaling (default): the finite-size scaling ansatz, per shot or "
+        "per round; blocks (default for lifetimes): the same, on deaths per d rounds; ebdd: the "
+        "erasure bounded-distance curve",
     )
-    what("--lifetime", action="store_true", help="run memories as `bench lifetime` does")
-    what("--max-rounds", type=count, metavar="N", help="the longest life of one")
 
 
 def run(options: argparse.Namespace) -> int:

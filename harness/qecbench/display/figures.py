@@ -10,7 +10,7 @@ import matplotlib
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
 from qecbench.display.text import printable
 from qecbench.errors import InputError
@@ -93,10 +93,16 @@ def styles_of(labels: Iterable[str]) -> dict[str, Style]:
 
 
 def page(columns: Sequence[Sequence[Panel]], styles: Styles | None = None) -> Figure:
-    """Each column's panels stand one above the other. `styles` are named in a legend."""
+    """Each column's panels stand one above the other, unless it is the only one.
+
+    `styles` are named in a legend.
+    """
     shown = list(columns[: max(MAX_PANELS // max(map(len, columns), default=1), 1)])
     shown = shown or [[Panel("no results", lambda axes: None)]]
     across = min(len(shown), MAX_COLUMNS)
+    if len(columns) == 1:
+        shown = [[panel] for panel in shown[0]]
+        across = 2 if len(shown) == 4 else min(len(shown), 3)
     places, heights = [], list[float]()
     for start in range(0, len(shown), across):
         band = shown[start : start + across]
@@ -131,7 +137,8 @@ def wrapped(text: str, width: int) -> str:
     """Printable, in at most three lines that break after a comma or a space where they can."""
     text, lines = printable(text), list[str]()
     while len(text) > width and len(lines) < 2:
-        cut = max(text.rfind(mark, width // 2, width) for mark in ", ") + 1 or width
+        cuts = (text.rfind(mark, width // 3, width) + 1 for mark in (", ", " ", ",", "/"))
+        cut = next(filter(None, cuts), width)
         lines.append(text[:cut].rstrip())
         text = text[cut:].lstrip()
     return "\n".join([*lines, shortened(text, width)])
@@ -181,15 +188,27 @@ def rate_axis(axes: Axes, rates: Sequence[float]) -> None:
     axes.set_xlabel("physical error rate p")
 
 
-def logarithmic(axes: Axes, which: str) -> None:
+def logarithmic(axes: Axes, which: str, spare: float = 0) -> None:
+    """`spare` is the share of the axis to leave empty, at its low end."""
     if not math.isfinite(getattr(axes.dataLim, f"minpos{which}")):
         axes.set(**{f"{which}lim": (0.1, 10)})  # there is nothing to draw
     axes.set(**{f"{which}scale": "log"})
     axes.autoscale_view()
     axis = axes.xaxis if which == "x" else axes.yaxis
     low, high = axis.get_view_interval()
-    wide, narrow = (300, 4) if which == "y" else (100, 2.5)
-    steps = (1,) if high > wide * low else (1, 2, 5) if high > narrow * low else range(1, 10)
-    axis.set_major_locator(LogLocator(subs=tuple(steps), numticks=9))
-    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}".replace("e-0", "e-")))
+    if spare:
+        low *= (low / high) ** (spare / (1 - spare))
+        axes.set(**{f"{which}lim": (low, high)})
+    # The roundest ticks of which at least three are in view.
+    logs = (LogLocator(subs=steps, numticks=9) for steps in ((1,), (1, 2, 5), (1, 1.5, 2, 3, 5, 7)))
+    enough = (x for x in logs if sum(low <= t <= high for t in x.tick_values(low, high)) >= 3)
+    axis.set_major_locator(next(enough, MaxNLocator(4, steps=[1, 2, 5, 10])))
+    axis.set_major_formatter(FuncFormatter(lambda value, _: _tick(value)))
     axis.set_minor_locator(NullLocator())
+
+
+def _tick(value: float) -> str:
+    if not 0 < value < 1e-3:
+        return f"{value:g}"
+    digits, exponent = f"{value:.5e}".split("e")
+    return f"{float(digits):g}e{int(exponent)}"

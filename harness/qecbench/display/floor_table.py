@@ -35,7 +35,7 @@ def print_all(found: Sequence[Floor], console: Console) -> None:
 
 
 def title(found: Floor, *, with_p: bool = True) -> str:
-    parts = [found.code + " (a stand-in)" * found.stand_in, found.noise]
+    parts = [found.code + " (a stand-in)" * found.stand_in, found.noise * (found.noise != "file")]
     parts += [f"p = {found.p:g}"] if with_p and found.p is not None else []
     parts += [] if found.prior_p is None else [f"prior p = {found.prior_p:g}"]
     parts += [f"window {found.window} ({found.sliding})"] if found.window else []

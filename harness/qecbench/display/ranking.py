@@ -24,7 +24,7 @@ def by_point(rows: Iterable[Row]) -> list[list[Row]]:
 def point_of(row: Row) -> Hashable:
     """What the rows of one table have in common."""
     told = row.prior_p, row.window, row.sliding, row.max_rounds
-    return row.point_id, row.code, row.noise, row.p, row.seed, told, row.score
+    return row.point_id, row.code, row.noise, row.p, row.seed, told, row.score, row.latency
 
 
 def ranked(rows: Sequence[Row]) -> list[Row]:
@@ -33,11 +33,15 @@ def ranked(rows: Sequence[Row]) -> list[Row]:
     An unchecked decoder's invalid corrections cannot be counted, so then nobody's are.
     """
     finished = [row for row in rows if row.status == "ok"]
-    if any(row.total_rounds for row in finished):
-        return sorted(finished, key=lambda row: (row.ler_per_round, row.ler_per_round_high))
-    if any(row.unchecked for row in finished):
+    lives = any(row.total_rounds for row in finished)
+    if not lives and any(row.unchecked for row in finished):
         finished = [_by_observables(row) for row in finished]
-    return sorted(finished, key=lambda row: (row.ler, row.ler_high, row.us_per_shot or 0))
+    return sorted(finished, key=lambda row: (standing(row), row.us_per_shot or 0))
+
+
+def standing(row: Row) -> tuple[float, int]:
+    """Lower is better. No failure ranks just ahead of one, or a row of few shots would lead."""
+    return max(row.errors, 1) / (row.total_rounds or row.shots or 1), min(row.errors, 1)
 
 
 def _by_observables(row: Row) -> Row:

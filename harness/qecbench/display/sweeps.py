@@ -38,7 +38,7 @@ def _curves(rows: Sequence[Row], key: str) -> dict[str, list[Row]]:
         return ", ".join(rate + kept + [version] * bool(version))
 
     numeric = (row for row in rows if type(row.parameters.get(key)) in (int, float))
-    curves = grouped(sorted(numeric, key=lambda row: row.p or 0), others)
+    curves = grouped(sorted(numeric, key=lambda row: (row.p or 0, others(row))), others)
     return {k: own for k, own in curves.items() if len({r.parameters[key] for r in own}) > 1}
 
 

@@ -11,7 +11,7 @@ from rich.text import Text
 
 from qecbench.display.notes import closing_notes, point_notes
 from qecbench.display.ranking import by_point, ranked
-from qecbench.display.text import interval, printable, quantity, rate
+from qecbench.display.text import interval, p_value, printable, quantity, rate, ratio
 from qecbench.results.row import Row
 
 # A table of circuits has a column for the rate per round, and needs this much to keep iterations.
@@ -50,6 +50,7 @@ def title(row: Row) -> str:
     parts += [f"window {row.window} ({row.sliding})"] if row.window else []
     parts += [f"lives of up to {row.max_rounds:,} rounds"] if row.max_rounds else []
     parts += [f"seed {row.seed}"] if row.seed else []
+    parts += ["one shot at a time"] * row.latency
     return ", ".join(filter(None, parts))
 
 
@@ -125,7 +126,7 @@ def _quantity(value: float | None) -> str:
 
 
 def _ratio(value: float | None, otherwise: str) -> str:
-    return otherwise if value is None else quantity(value) if value >= 100 else rate(value)
+    return otherwise if value is None else ratio(value)
 
 
 _LATENCY: Columns = {
@@ -136,9 +137,7 @@ _LATENCY: Columns = {
 _RATIOS: Columns = {
     "ratio": lambda row: _ratio(row.ratio, ""),
     "95% interval": lambda row: f"{_ratio(row.ratio_low, '0')} – {_ratio(row.ratio_high, '∞')}",
-    "p-value": lambda r: (
-        "" if r.p_value is None else "<1e-9" if r.p_value < 1e-9 else rate(r.p_value, digits=2)
-    ),
+    "p-value": lambda r: "" if r.p_value is None else p_value(r.p_value),
     "shared shots": lambda row: f"{row.shared_shots:,}" if row.shared_shots else "unpaired",
 }
 

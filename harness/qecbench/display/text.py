@@ -10,17 +10,27 @@ def printable(text: str) -> str:
 
 
 def rate(value: float, like: float | None = None, digits: int = 3) -> str:
-    """Three significant digits; or `digits` and an exponent, if it or `like` is under 0.01."""
+    """At least three digits; or `digits` and an exponent, if it or `like` is under 0.01."""
     if not value:
         return "0"
     if (value if like is None else like) >= 0.01:
-        return f"{value:#.3g}"
+        return f"{value:#.{max(digits, 3)}g}"
     return f"{value:.{digits - 1}e}".replace("e-0", "e-")
 
 
 def interval(low: float, high: float) -> str:
+    """With more digits where its ends would otherwise read the same."""
     like = low or high
-    return f"{rate(low, like, digits=2)} – {rate(high, like, digits=2)}"
+    digits = next((n for n in range(2, 7) if f"{low:.{n - 1}e}" != f"{high:.{n - 1}e}"), 2)
+    return f"{rate(low, like, digits)} – {rate(high, like, digits)}"
+
+
+def ratio(value: float) -> str:
+    return quantity(value) if value >= 100 else rate(value)
+
+
+def p_value(value: float) -> str:
+    return "<1e-9" if value < 1e-9 else rate(value, digits=2)
 
 
 def quantity(value: float) -> str:

@@ -37,7 +37,9 @@ MAX_TRADEOFFS = 24
 MAX_FITS = 8
 
 
-def report(results: Sequence[Result], name: str, baseline: str | None, method: Method) -> str:
+def report(
+    results: Sequence[Result], name: str, command: str, baseline: str | None, method: Method | None
+) -> str:
     """`results` may hold the weights of floors too."""
     rows = annotate([result for result in results if not result.details], baseline)
     floors = floors_of(results)
@@ -63,6 +65,7 @@ def report(results: Sequence[Result], name: str, baseline: str | None, method: M
     script = (files(__package__) / "report.js").read_text("utf-8")
     return _template().render(
         name=name,
+        command=command,
         version=library_version("qecbench"),
         rows=rows,
         baseline=baseline
@@ -112,7 +115,7 @@ def _template() -> jinja2.Template:
     return environment.from_string((files(__package__) / "report.html").read_text("utf-8"))
 
 
-def _thresholds(rows: Sequence[Row], method: Method) -> Iterator[Threshold]:
+def _thresholds(rows: Sequence[Row], method: Method | None) -> Iterator[Threshold]:
     """Of the families that have enough points to ask the question."""
     for series in series_of(rows, method):
         curves = series.curves

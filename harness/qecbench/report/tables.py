@@ -7,7 +7,7 @@ from qecbench.analysis.findings import Threshold
 from qecbench.display import floor_table, threshold_table
 from qecbench.display.measures import decoding_time
 from qecbench.display.ranking import by_point, ranked
-from qecbench.display.text import interval, quantity, rate
+from qecbench.display.text import interval, p_value, quantity, rate, ratio
 from qecbench.display.tradeoff import pareto_front
 from qecbench.results.row import Row
 from qecbench.strata.findings import Floor
@@ -98,9 +98,9 @@ _COLUMNS: dict[str, Callable[[Row], Cell]] = {
     "per round": lambda row: _rate(row.ler_per_round, row.ler_per_round_high, "~" * row.saturated),
     "interval per round": lambda row: _interval(row.ler_per_round_low, row.ler_per_round_high),
     "lifetime": lambda row: _number(row.lifetime),
-    "ratio": lambda row: _number(row.ratio, "{:.3g}".format),
+    "ratio": lambda row: _number(row.ratio, ratio),
     "interval of ratio": lambda row: _interval(row.ratio_low, row.ratio_high),
-    "p-value": lambda row: _number(row.p_value, lambda x: "<1e-9" if x < 1e-9 else f"{x:.2g}"),
+    "p-value": lambda row: _number(row.p_value, p_value),
     "errors": lambda row: _number(row.errors, "{:,}".format),
     "shots": lambda row: _number(row.shots, "{:,}".format),
     "iterations": lambda row: _number(row.iterations),

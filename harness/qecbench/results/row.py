@@ -55,6 +55,7 @@ class Row:
     total_rounds: int | None = None
     lifetime: float | None = None
     censored: int | None = None
+    latency: bool = False
     latency_median_us: float | None = None
     latency_p99_us: float | None = None
     latency_max_us: float | None = None

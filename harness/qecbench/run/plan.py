@@ -97,7 +97,7 @@ def _job(
         "version": version,
     }
     defining = json.dumps([about["point_id"], own, contender.latency], sort_keys=True)
-    own |= {"label": contender.label, "identity": digest_of(defining)}
+    own |= {"label": contender.label, "latency": contender.latency, "identity": digest_of(defining)}
     job = Job(point, contender, about | own, stage.largest_chunk, budget, shard)
     job.refusal = refusal
     return job

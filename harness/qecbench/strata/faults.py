@@ -88,9 +88,9 @@ class Faults:
         return Shots(flips[:, :detectors], flags), flips[:, detectors:]
 
     def describe(self, error: Indices) -> str:
-        """Like `X3 Z7`, or what each event flips, like `D1 D5, D5 L0`. Erasures are in brackets."""
+        """Like `X3 Z7`, or what each event flips, like `D1 D5 + D5 L0`. [X3] is an erasure."""
         words = (("[{}]" if self.erased[i] else "{}").format(self._name(i)) for i in sorted(error))
-        return (" " if self.on_qubits else ", ").join(words) or "no fault"
+        return (" " if self.on_qubits else " + ").join(words) or "no fault"
 
     def _name(self, event: int) -> str:
         if self.on_qubits:
