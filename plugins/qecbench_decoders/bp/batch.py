@@ -31,7 +31,7 @@ class Batch(NamedTuple):
     def part(self, rows: Any) -> Self:
         """Some shots: in place for a slice, and a copy for indices."""
         arrays: tuple[NDArray[Any], ...] = self
-        return self._make(array[rows] if len(array) else array for array in arrays)
+        return type(self)(*(array[rows] if len(array) else array for array in arrays))
 
     def decoded(
         self, *, iterates: bool = True, counts: Mapping[str, NDArray[Any]] | None = None

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..bp._types import I64, U64
+from ..bp._types import I64, U64, Real
 
 
 def has(row: "U64", column: int) -> bool:
@@ -13,7 +13,7 @@ def flip(row: "U64", column: int) -> None:
     row[column >> 6] ^= np.uint64(1) << np.uint64(column & 63)
 
 
-def highest_bit(word: "U64") -> int:
+def highest_bit(word: "Real") -> int:
     """The place of the highest one in a word that is not zero."""
     top = word >> np.uint64(32)
     half = float(top) if top else float(word)  # 32 bits, which a float64 holds exactly
