@@ -8,7 +8,7 @@ import stim
 from hypothesis import given
 from hypothesis import strategies as st
 
-from helpers import parities
+from helpers import experiment, parities
 from qecbench import InputError, Problem, Shots
 
 P = 0.01

@@ -1,6 +1,6 @@
 """What Kuo and Lai claim.
 
-A threshold may lie 10% outside the range that they give, and a rate that is read off a plot a factor
+A threshold may lie 10% outside the range that they give, and a rate read off a plot a factor
 of 3 from theirs. "Similar" is within a factor of 1.5, and a slope is right to the nearest integer.
 
 They take the best window at each p, where we run one. Only the full effort has all their sizes,
@@ -51,10 +51,10 @@ _BOTH = ["ftbp4", "ftbp16"]
 _NEAR = [0.005, 0.0065, 0.008, 0.0095]
 
 TORIC = _lives("rotated-toric", ([4, 6], [6, 8, 10], [6, 8, 10, 12]), ["ftbp16"], _NEAR, (64, 128))
-XZZX = _lives(
-    "twisted-xzzx", ([5, 7], [7, 9, 11], [7, 9, 11]), ["ftbp16"], _NEAR[1:], (64, 128)
+XZZX = _lives("twisted-xzzx", ([5, 7], [7, 9, 11], [7, 9, 11]), ["ftbp16"], _NEAR[1:], (64, 128))
+COLOR = _lives(
+    "color", ([4, 8], [8, 12], [8, 12]), ["ftbp4"], [0.0035, 0.0045, 0.0055, 0.0065], (8, 24)
 )
-COLOR = _lives("color", ([4, 8], [8, 12], [8, 12]), ["ftbp4"], [0.0035, 0.0045, 0.0055, 0.0065], (8, 24))
 LONG = _lives("color", ([8], [8], [8]), ["ftbp4"], [0.001], (32, 512), window="2d")
 
 ADAPTIVE = _lives("rotated-toric", ([6], [10], [12]), ["ftbp4"], [0.005], (64, 128))
@@ -105,7 +105,7 @@ CLAIMS = [
     ),
     Claim(
         "adaptive windows beat those that slide by half: their ratio of rates",
-        "Section V-A",
+        "Section V",
         Published.at_most(1),
         ratio(ADAPTIVE, FIXED, survived),
     ),
@@ -113,6 +113,68 @@ CLAIMS = [
         "on a toric code, a window of d rounds beats one of 3: their ratio of rates",
         "Figure 14",
         Published.at_most(1),
-        ratio(WINDOW_D.at("ftbp4"), WINDOW_3, survived),
+        ratio(WINDOW_D.at(0), WINDOW_3, survived),
+    ),
+    Claim(
+        "on a colour code at p = 0.003, a window of d rounds beats one of 3: their ratio of rates",
+        "Figure 10",
+        Published.at_most(1),
+        ratio(COLOR_D.at(0, p=0.003), COLOR_3.at(p=0.003), survived),
+    ),
+    Claim(
+        "on a toric code, 2d rounds do as well as d: their ratio of rates",
+        "Section VI-B",
+        _SIMILAR,
+        ratio(WINDOW_2D, WINDOW_D.at(0), survived),
+    ),
+    Claim(
+        "ftbp4 and ftbp16 do alike on a toric code: their ratio of rates",
+        "Section VI-C",
+        _SIMILAR,
+        ratio(WINDOW_D.at(0), WINDOW_D.at(1), survived),
+    ),
+    Claim(
+        "ftbp4 beats ftbp16 on a colour code at p = 0.003: their ratio of rates",
+        "Section VI-D",
+        Published.at_most(1),
+        ratio(COLOR_D.at(0, p=0.003), COLOR_D.at(1, p=0.003), survived),
+    ),
+    Claim(
+        "ftbp16 beats ftbp4 on a colour code at p = 0.006: their ratio of rates",
+        "Section VI-D",
+        Published.at_most(1),
+        ratio(COLOR_D.at(1, p=0.006), COLOR_D.at(0, p=0.006), survived),
+    ),
+    *(
+        Claim(
+            f"ftbp16 on rotated-toric:{d}: the error floor's slope, from p = 0.001 to 0.003",
+            "Figure 11",
+            Published.within((d - 1) // 2 + 1, 0.5),
+            slope(FLOOR.at(code=place)),
+        )
+        for place, d in enumerate((4, 6))
+    ),
+    Claim(
+        "ftbp4 on [[72, 4, 8]] at p = 0.001: the rate per round",
+        "Section VI-D",
+        Published.factor(1e-5, 3),
+        rate(LONG, survived),
     ),
 ]
+
+PAPER = Paper(
+    "kuo2024",
+    "Kuo and Lai, Fault-Tolerant Belief Propagation for Practical Quantum Memory",
+    CLAIMS,
+    [
+        Figure(title, runs, survived, "deaths per round")
+        for title, runs in [
+            ("Figure 9: consolidation and windows", [PLAIN, APART, FIXED, ADAPTIVE]),
+            ("Figure 10: windows on a colour code", [COLOR_D, COLOR_3]),
+            ("Figure 11: rotated toric codes", [TORIC, FLOOR]),
+            ("Figure 12: colour codes", [COLOR, LONG]),
+            ("Figure 13: twisted XZZX codes", [XZZX]),
+            ("Figure 14: windows on a toric code", [WINDOW_3, WINDOW_D, WINDOW_2D]),
+        ]
+    ],
+)

@@ -1,0 +1,109 @@
+"""relay4, against brute force, its own legs and the decoders that it is meant to beat."""
+
+import numpy as np
+import pytest
+
+from helpers import compiled, experiment, factory, failures, parities, sample, take
+from qecbench import InputError, Shots
+from qecbench_decoders.bp import osd
+from qecbench_decoders.bp.batch import Batch
+from qecbench_decoders.relay.pool import Pools
+from random_problems import random_problem, shots_of, weights_of
+
+
+def all_errors(problem):
+    return np.arange(2**problem.num_bits)[:, None] >> np.arange(problem.num_bits) & 1
+
+
+def solutions_of(problem, syndrome):
+    errors = all_errors(problem)
+    return errors[(parities(problem.detector_matrix, errors) == syndrome).all(axis=1)]
+
+
+@pytest.mark.parametrize(("faults", "widest"), [(14, 1), (9, 2), (5, 4)])
+def test_it_finds_the_lightest_error_of_a_small_problem(variant, faults, widest):
+    problem = random_problem(faults, 7, widest, rate=0.2)
+    shots, _ = shots_of(problem, 40)
+    answer = compiled("relay4:solutions=41", problem)(shots)
+    assert (parities(problem.detector_matrix, answer.correction) == shots.detectors).all()
+    least = [weights_of(problem, solutions_of(problem, row)).min() for row in shots.detectors]
+    np.testing.assert_allclose(weights_of(problem, answer.correction), least, atol=0.02)
+
+
+def test_the_first_leg_is_serial_ewainit():
+    made = experiment("bb:72", 0.05)
+    shots, _ = sample(made, 300)
+    leg = compiled("relay4:legs=0,osd=off,step=1,gamma=0.25,iterations=6", made.problem)(shots)
+    plain = compiled("ewainit:alpha=0.75,schedule=serial,iterations=6", made.problem)(shots)
+    assert 0.5 < leg.converged.mean() < 1
+    assert (leg.iterations == plain.iterations).mean() > 0.98  # they round differently
+
+
+@pytest.mark.parametrize("widest", [1, 2])
+def test_a_pool_is_never_heavier_than_a_solution_and_can_be_lighter_than_all(variant, widest):
+    problem, rng = random_problem(16 // widest + 1, 10, widest, seed=3), np.random.default_rng(0)
+    shots, _ = shots_of(problem, 30)
+    solutions = [solutions_of(problem, row) for row in shots.detectors]
+    pools, least, gained = Pools(problem), np.inf, False
+    pools.clear(len(shots))
+    for _ in range(6):
+        found = Batch.of(problem, shots)
+        found.correction[:], found.converged[:] = [rng.choice(each) for each in solutions], 1
+        least = np.minimum(least, weights_of(problem, found.correction))
+        pools.absorb(np.arange(len(shots)), found)
+        assert (parities(problem.detector_matrix, found.correction) == shots.detectors).all()
+        weights = weights_of(problem, found.correction)
+        assert (weights <= least + 0.02).all()
+        gained |= (weights < least - 0.1).any()
+    assert gained
+
+
+def test_an_answer_depends_on_neither_batch_nor_block(monkeypatch):
+    made = experiment("toric:6", 0.13)
+    shots, _ = sample(made, 200)
+    whole = compiled("relay4", made.problem)(shots)
+    assert len(set(whole.counts["legs"])) > 3
+    monkeypatch.setattr(osd, "BLOCK", 1)
+    rows = np.random.default_rng(0).permutation(200)[:150]
+    part = compiled("relay4", made.problem)(take(shots, rows))
+    assert (part.correction == whole.correction[rows]).all()
+    assert (part.iterations == whole.iterations[rows]).all()
+
+
+@pytest.mark.parametrize(
+    ("code", "p", "noise", "count", "peer"),
+    [
+        ("toric:8", 0.1, "depolarizing", 2000, "mwpm:correlated=true"),
+        ("bb:72", 0.06, "depolarizing", 1000, "bposd"),
+        ("rotated-toric:4", 0.006, "circuit", 1000, "mwpm"),
+    ],
+)
+def test_it_fails_less_often_than_the_baselines(code, p, noise, count, peer):
+    made = experiment(code, p, noise)
+    shots, truth = sample(made, count)
+    ours, theirs = (
+        failures(made.problem, shots, truth, compiled(spec, made.problem)(shots))
+        for spec in ("relay4", peer)
+    )
+    wins, losses = (theirs & ~ours).sum(), (ours & ~theirs).sum()
+    assert wins - losses > 3 * (wins + losses) ** 0.5
+
+
+def test_under_pure_erasures_one_solution_inside_them_is_enough():
+    made = experiment("rotated-toric:8", 0.45, "erasure")
+    shots, _ = sample(made, 200)
+    answer = compiled("relay4", made.problem)(shots)
+    assert (parities(made.problem.detector_matrix, answer.correction) == shots.detectors).all()
+    assert not (answer.correction & (1 - np.repeat(shots.erasures, 2, axis=1))).any()
+    assert answer.counts["legs"].max() == 1
+
+
+def test_a_syndrome_with_no_solution_stays_unconverged():
+    problem = experiment("toric:4", 0.05).problem
+    answer = compiled("relay4", problem)(Shots(np.eye(1, problem.num_detectors, dtype=np.uint8)))
+    assert not answer.converged.any()
+
+
+def test_gammas_must_ascend():
+    with pytest.raises(InputError, match="gamma_min"):
+        factory("decoder", "relay4:gamma_min=0.5,gamma_max=0.1")
