@@ -10,6 +10,8 @@ from scipy.sparse.csgraph import floyd_warshall
 import qecbench
 from helpers import agrees, code, compiled, experiment, parities, sample, take
 from qecbench import Experiment, Problem, Shots, Unsupported
+from qecbench_decoders.bp4m import matcher
+from qecbench_decoders.bp4m.paths import path_tables
 
 NAMES = ["bp4m", "bp4mf", "bp4m+m"]
 
@@ -92,6 +94,20 @@ def test_the_kernel_follows_the_paper_s_messages(variant, name, spec):
     found = answer.correction @ weights_of(problem)
     assert (found <= lightest + 1e-4).all()
     assert np.isclose(found, lightest, atol=1e-4).mean() > 0.95
+
+
+@pytest.mark.parametrize("rate", [0.05, 0.01])
+def test_float32_gives_the_answers_of_float64_to_the_end_of_its_range(monkeypatch, rate):
+    made, rng = code("planar:11"), np.random.default_rng(0)
+    problem = Problem.from_code(made, rng.uniform(1, 1.1, made.n) * rate, 0, 0).graphlike.problem
+    to_boundary = path_tables(problem)[0].diagonal()
+    assert to_boundary[to_boundary > 0].min() >= matcher.NEAR
+    errors = rng.random((1000, problem.num_bits)) < rng.uniform(0.003, 0.08, (1000, 1))
+    shots = Shots(parities(problem.detector_matrix, errors).astype(np.uint8))
+    single = compiled("bp4m", problem)(shots)
+    monkeypatch.setattr(matcher, "NEAR", 1)
+    double = compiled("bp4m", problem)(shots)
+    assert (single.correction == double.correction).all(axis=1).mean() > 0.995
 
 
 @given(st.integers(0, 10_000), st.sampled_from(NAMES), st.booleans())

@@ -18,6 +18,7 @@ from qecbench.model.matrices import (
     from_ones,
     multiplier,
     parity,
+    picker,
     selection,
     support,
     weights,
@@ -82,14 +83,14 @@ class View:
         """
         order = np.concatenate([np.zeros(0, np.intp), *(faults for _, faults, _ in self._parts)])
         lift = multiplier(self._lift_matrix[self.problem.bits_of(order)])
-        parts = [(rows, faults, compile_part(part)) for rows, faults, part in self._parts]
+        parts = [(picker(r), picker(faults), compile_part(part)) for r, faults, part in self._parts]
 
         def decode(shots: Shots) -> Decoded:
             erased = self.shots(shots).erasures
             answers = []
-            for rows, faults, decode_part in parts:
-                flags = None if erased is None else np.take(erased, faults, axis=1)
-                answers.append(decode_part(Shots(np.take(shots.detectors, rows, axis=1), flags)))
+            for detectors_of, faults_of, decode_part in parts:
+                flags = None if erased is None else faults_of(erased)
+                answers.append(decode_part(Shots(detectors_of(shots.detectors), flags)))
             return self._join(shots, answers, lift)
 
         return decode

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..bp._types import F32, F64, I32, I64, U8, Batch, Settings
+from ..bp.elimination import highest_bit
 from ..bp4m.inference import force, marginalize
 from ..bp4m.messages import fill, sweep
 
@@ -20,6 +21,7 @@ SETTLED = 3  # whether marginalization converged at some iteration
 ITERATIONS = 0
 FORCE_EACH = 1
 FORCE_LAST = 2
+TINY = 3
 
 
 def count_ones(row: "U8") -> int:
@@ -37,12 +39,21 @@ def count_defects(detectors: "U8") -> "I64":
     return counts
 
 
+def mask_of(detectors: "U8", first: int, last: int) -> int:
+    mask = np.uint32(0)
+    for d in range(max(first, 0), last):  # so that no index is tested for its sign
+        mask |= np.uint32(detectors[d]) << np.uint32(d - first)
+    return int(mask)
+
+
 def find_defects(detectors: "U8", defects: "I64") -> int:
-    """`defects` needs room for one more than there are."""
     count = 0
-    for d in range(len(detectors)):
-        defects[count] = d
-        count += detectors[d]
+    for first in range(0, len(detectors), 32):
+        mask = int(mask_of(detectors, first, min(first + 32, len(detectors))))
+        while mask:
+            defects[count] = first + highest_bit(np.uint64(mask & -mask))
+            count += 1
+            mask &= mask - 1
     return count
 
 
@@ -106,7 +117,7 @@ def decode_group(
     for t in range(settings[ITERATIONS] + 1):
         old = table * (1 + t % 2)
         last = t == settings[ITERATIONS]
-        sweep(rows, s, old, 3 * table - old, 3 * table, last)
+        sweep(rows, s, old, 3 * table - old, 3 * table, last, settings[TINY])
         forcing = settings[FORCE_EACH] or (last and settings[FORCE_LAST])
         for lane in range(len(shots) if t else 0):
             count = counts[lane]
@@ -129,14 +140,14 @@ def decode_group(
 
 # pythran export bp4m(
 #     (float64[:,:] order(C), float32[:,:] order(C), int32[:,:] order(C), int32[]),
-#     float64[:,16] order(C) or float64[:,2] order(C), int, int64[],
-#     (uint8[:,:] order(C), uint8[:,:] order(C), uint8[], uint8[]), (int, bool, bool))
+#     float32[:,32] order(C) or float64[:,16] order(C) or float64[:,2] order(C), int, int64[],
+#     (uint8[:,:] order(C), uint8[:,:] order(C), uint8[], uint8[]), (int, bool, bool, float))
 def bp4m(
     paths: "Batch", rows: "F64", most: int, shots: "I64", batch: "Batch", settings: "Settings"
 ) -> None:
     """Decode `shots`, which have from 1 to `most` defects each. `rows` is scratch."""
     lanes = len(rows[0])
-    defects = np.zeros((lanes, most + 1), np.int64)
+    defects = np.zeros((lanes, most), np.int64)
     best = np.zeros((lanes, most), np.int64)
     spare = np.zeros((3, most), np.int64)
     counts = np.zeros(lanes, np.int64)

@@ -9,16 +9,21 @@ from ..bp4m.messages import CHOSEN
 FREE = -1
 
 
+def or_free(partner: int, holds: int) -> int:
+    """`partner if holds else FREE`, without a branch that could not be predicted."""
+    return partner | (holds - 1)
+
+
 def marginalize(rows: "F64", tallies: int, lane: int, count: int, partners: "I64") -> int:
     """Match the defects whose one chosen edge is also their partner's; return how many are left."""
     for i in range(count):
         choice = int(rows[tallies + i][lane]) - CHOSEN
-        partners[i] = choice if 0 <= choice < count else FREE
-    left = 0
+        partners[i] = or_free(choice, int(choice >= 0) & int(choice < count))
+    left = count
     for i in range(count):
-        if partners[i] == FREE or partners[partners[i]] != i:
-            partners[i] = FREE
-            left += 1
+        mutual = int(partners[i] != FREE) & int(partners[max(partners[i], 0)] == i)
+        partners[i] = or_free(int(partners[i]), mutual)
+        left -= mutual
     return left
 
 

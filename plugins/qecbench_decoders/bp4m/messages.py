@@ -1,15 +1,15 @@
 """Equation 5 of Hack et al. in likelihood ratios, for several shots at once.
 
-One array holds everything, as rows with one float64 for each lane. With s defects, an s × s table
+One array holds everything, as rows with one float for each lane. With s defects, an s × s table
 starts at a given row, and its diagonal stands for the edges to the boundary. Entry (i, j) of a
 table of messages is what defect i's factor sends to its edge with j: one over the sum of what its
 other edges send it. An edge sends its prior odds times the message from its other end.
 """
 
+import numpy as np
+
 from ..bp._types import F64
 
-# Keeps a lone edge's message finite; equal to the least odds in paths.py.
-TINY = 1e-140
 # A defect's tally is the sum of CHOSEN + j over the edges (i, j) that marginalization takes.
 CHOSEN = 1048576
 
@@ -26,7 +26,7 @@ def receive(
     tally: "F64", mark: float,
 ) -> None:  # fmt: skip
     """Take in one edge, and judge its marginal. `earlier` keeps the sum of the edges before it."""
-    vote = float(mark)
+    vote = np.float32(mark)
     # omp simd
     for k in range(len(odds)):
         ratio = odds[k] * theirs[k]
@@ -34,21 +34,22 @@ def receive(
         incoming[k] = ratio
         earlier[k] = total[k]
         total[k] += ratio
-        tally[k] += vote if posterior > 1.0 else 0.0
+        tally[k] += vote if posterior > np.float32(1) else np.float32(0)
 
 
 def send(out: "F64", incoming: "F64", earlier: "F64", later: "F64") -> None:
     """Nothing is subtracted: the largest term would swamp the rest."""
     # omp simd
     for k in range(len(out)):
-        out[k] = 1.0 / (earlier[k] + later[k])
+        out[k] = np.float32(1) / (earlier[k] + later[k])
         later[k] += incoming[k]
 
 
-def sweep(rows: "F64", s: int, old: int, new: int, spare: int, last: bool) -> None:
+def sweep(rows: "F64", s: int, old: int, new: int, spare: int, last: bool, tiny: float) -> None:
     """Tally the marginals of the messages at `old`; unless `last`, write the next ones at `new`.
 
-    The odds are at row 0. From `spare` on come s tallies, then 2s + 2 rows of scratch.
+    The odds are at row 0. From `spare` on come s tallies, then 2s + 2 rows of scratch. `tiny` keeps
+    the message of a lone edge finite.
     """
     incoming = spare + s
     earlier = incoming + s
@@ -56,7 +57,7 @@ def sweep(rows: "F64", s: int, old: int, new: int, spare: int, last: bool) -> No
     ones = total + 1
     fill(rows[ones], 1.0)
     for i in range(s):
-        fill(rows[total], TINY)
+        fill(rows[total], tiny)
         fill(rows[spare + i], 0.0)
         for j in range(s):
             theirs = ones if j == i else old + j * s + i
