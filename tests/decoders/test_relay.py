@@ -150,7 +150,9 @@ def test_the_heaviest_fault_does_not_overflow(variant):
 
 def test_memories_default_by_the_family_of_the_code():
     toric, bicycle = (experiment(name, 0.1).problem for name in ("toric:4", "bb:72"))
-    assert factory("decoder", "relay").gammas(toric) == (0.65, -0.255, 0.985)
+    circuit = experiment("surface:3", 0.001, "circuit").problem
+    assert factory("decoder", "relay").gammas(circuit) == (0.65, -0.255, 0.985)
+    assert factory("decoder", "relay").gammas(toric) == (0.1, -0.24, 0.66)
     assert factory("decoder", "relay:gamma_min=0.8").gammas(bicycle) == (0.1, 0.8, 0.8)
     with pytest.raises(InputError, match="must not be above"):
         factory("decoder", "relay:gamma_min=0.5,gamma_max=0.2")

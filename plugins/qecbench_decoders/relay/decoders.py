@@ -11,6 +11,7 @@ from qecbench_decoders.bp.recipe import MAX_ATTEMPTS, MAX_ITERATIONS, osd_order
 
 # gamma, gamma_min and gamma_max
 USUAL = (0.1, -0.24, 0.66)
+# The paper's, for circuits of surface codes. With perfect checks they double the failures.
 TOPOLOGICAL = (0.65, -0.255, 0.985)
 
 
@@ -24,7 +25,7 @@ class Relay:
 
     A fault's prior is (1 − γ) Π + γ Q, where Q is its last posterior. Each later leg draws a γ for
     every fault, resets the messages and keeps Q. gamma, gamma_min and gamma_max default to 0.1,
-    −0.24 and 0.66, or on topological codes to 0.65, −0.255 and 0.985.
+    −0.24 and 0.66, or on circuits of topological codes to 0.65, −0.255 and 0.985.
     """
 
     name: ClassVar[str] = "relay"
@@ -51,7 +52,8 @@ class Relay:
             raise InputError(f"gamma_min ({low:g}) must not be above gamma_max ({high:g})")
 
     def gammas(self, problem: qecbench.Problem) -> tuple[float, float, float]:
-        first, low, high = TOPOLOGICAL if problem.family == "topological" else USUAL
+        is_surface = problem.family == "topological" and problem.detector_rounds is not None
+        first, low, high = TOPOLOGICAL if is_surface else USUAL
         if self.gamma_min is not None:
             low, high = self.gamma_min, max(high, self.gamma_min)
         if self.gamma_max is not None:
