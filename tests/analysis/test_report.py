@@ -69,9 +69,10 @@ def test_thirty_decoders_are_drawn_apart_and_named_without_overlap(page):
     assert drawn(page) == set(range(30))
     assert len({(style(i)["color"], style(i)["marker"]) for i in range(30)}) == 30
     script = """
-        const list = [...document.querySelectorAll("figure")]
-            .find(figure => figure.textContent.includes("bp:alpha=27"));
-        const names = [...list.querySelectorAll("text")].filter(t => /^bp:/.test(t.textContent));
+        const named = figure =>
+            [...figure.querySelectorAll("text")].filter(t => /^bp:/.test(t.textContent));
+        const list = [...document.querySelectorAll("figure")].find(f => named(f).length > 10);
+        const names = named(list);
         return [list, ...names].map(each => each.getBoundingClientRect().toJSON());"""
     frame, *names = page.execute_script(script)
     assert len(names) == 28 and all(name["left"] >= frame["left"] for name in names)

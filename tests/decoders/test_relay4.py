@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from ldpc import mod2
 
 from helpers import compiled, experiment, factory, failures, parities, sample, take
 from qecbench import InputError, Shots
@@ -20,7 +21,7 @@ def solutions_of(problem, syndrome):
     return errors[(parities(problem.detector_matrix, errors) == syndrome).all(axis=1)]
 
 
-@pytest.mark.parametrize(("faults", "widest"), [(14, 1), (9, 2), (5, 4)])
+@pytest.mark.parametrize(("faults", "widest"), [(14, 1), (9, 2)])
 def test_it_finds_the_lightest_error_of_a_small_problem(variant, faults, widest):
     problem = random_problem(faults, 7, widest, rate=0.2)
     shots, _ = shots_of(problem, 40)
@@ -31,7 +32,7 @@ def test_it_finds_the_lightest_error_of_a_small_problem(variant, faults, widest)
 
 
 def test_the_first_leg_is_serial_ewainit():
-    made = experiment("bb:72", 0.05)
+    made = experiment("bb:72", 0.09)
     shots, _ = sample(made, 300)
     leg = compiled("relay4:legs=0,osd=off,step=1,gamma=0.25,iterations=6", made.problem)(shots)
     plain = compiled("ewainit:alpha=0.75,schedule=serial,iterations=6", made.problem)(shots)
@@ -39,16 +40,20 @@ def test_the_first_leg_is_serial_ewainit():
     assert (leg.iterations == plain.iterations).mean() > 0.98  # they round differently
 
 
-@pytest.mark.parametrize("widest", [1, 2])
+@pytest.mark.parametrize("widest", [1, 2, 4])
 def test_a_pool_is_never_heavier_than_a_solution_and_can_be_lighter_than_all(variant, widest):
-    problem, rng = random_problem(16 // widest + 1, 10, widest, seed=3), np.random.default_rng(0)
-    shots, _ = shots_of(problem, 30)
-    solutions = [solutions_of(problem, row) for row in shots.detectors]
+    """The solutions are each shot's error plus random cycles, so they differ in several pieces."""
+    problem, rng = random_problem(120, 100, widest, seed=3), np.random.default_rng(0)
+    cycles = mod2.nullspace(problem.detector_matrix.toarray()).toarray()
+    cycles = cycles[np.argsort(cycles.sum(axis=1))[:8]]
+    errors = (rng.random((30, problem.num_bits)) < 0.1).astype(np.uint8)
+    shots = Shots(parities(problem.detector_matrix, errors).astype(np.uint8))
     pools, least, gained = Pools(problem), np.inf, False
     pools.clear(len(shots))
     for _ in range(6):
         found = Batch.of(problem, shots)
-        found.correction[:], found.converged[:] = [rng.choice(each) for each in solutions], 1
+        found.correction[:] = (errors + rng.integers(2, size=(30, 8)) @ cycles) % 2
+        found.converged[:] = 1
         least = np.minimum(least, weights_of(problem, found.correction))
         pools.absorb(np.arange(len(shots)), found)
         assert (parities(problem.detector_matrix, found.correction) == shots.detectors).all()

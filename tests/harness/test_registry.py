@@ -1,3 +1,4 @@
+import re
 import subprocess
 import sys
 
@@ -76,4 +77,4 @@ def test_the_core_imports_no_plugin_and_plugins_only_its_public_names():
         assert "from qecbench_" not in path.read_text()
     for folder in ("codes", "noise", "plugins", "examples"):
         for path in (ROOT / folder).rglob("*.py"):
-            assert "from qecbench." not in path.read_text(), path
+            assert not re.search(r"from qecbench\.(?!claims import)", path.read_text()), path

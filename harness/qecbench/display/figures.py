@@ -202,7 +202,7 @@ def logarithmic(axes: Axes, which: str, spare: float = 0) -> None:
     # The roundest ticks of which at least three are in view.
     logs = (LogLocator(subs=steps, numticks=9) for steps in ((1,), (1, 2, 5), (1, 1.5, 2, 3, 5, 7)))
     enough = (x for x in logs if sum(low <= t <= high for t in x.tick_values(low, high)) >= 3)
-    axis.set_major_locator(next(enough, MaxNLocator(4, steps=[1, 2, 5, 10])))
+    axis.set_major_locator(next(enough, MaxNLocator(4, steps=[1, 2, 5, 10], min_n_ticks=3)))
     axis.set_major_formatter(FuncFormatter(lambda value, _: _tick(value)))
     axis.set_minor_locator(NullLocator())
 

@@ -58,7 +58,8 @@ def closing_notes(rows: Sequence[Row]) -> Iterator[str]:
     named = [row for row in ran if row.label.partition(":")[0] == row.decoder.partition(":")[0]]
     resolved = [row for row in named if not _settings(row.decoder) <= _settings(row.label)]
     if resolved:
-        yield f"Defaults chosen for the problem: {'; '.join(_resolved(resolved))}."
+        yield "Defaults chosen for the problem:"
+        yield from (f"  {line}" for line in _resolved(resolved))
     if any(row.tied_with_best for row in ran):
         yield "† The best, and those that these shots cannot tell from it."
     points = len(by_point(rows))

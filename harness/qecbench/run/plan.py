@@ -89,7 +89,7 @@ def _job(
     except Exception as error:
         refusal = Refusal.of(error, may_skip=True)
     parameters = {name: _plain(value) for name, value in settings_of(contender.decoder).items()}
-    own = {
+    own: dict[str, Any] = {
         "decoder": contender.spec,
         "parameters": parameters,
         "detectors": contender.detectors or "all",
