@@ -17,6 +17,8 @@ if TYPE_CHECKING:
     import stim
 
 Source: TypeAlias = Callable[[int, np.random.Generator], tuple[Shots, Bits]]
+# The four bits of each outcome, as the bytes of one word.
+_SPREAD = (np.arange(16)[:, None] >> np.arange(4) & 1).astype(np.uint8).view(np.uint32).ravel()
 
 
 class Experiment:
@@ -85,7 +87,7 @@ class FaultSampler:
 
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
-        self._thresholds = np.cumsum(problem.priors[:, 1:], axis=1)
+        self._thresholds = np.cumsum(problem.priors[:, 1:], axis=1).T.copy()
 
     @cached_property
     def _effects(self) -> Effects:
@@ -94,11 +96,14 @@ class FaultSampler:
     def __call__(self, count: int, rng: np.random.Generator) -> tuple[Shots, Bits]:
         problem, faults = self._problem, self._problem.num_faults
         # Draw candidates at the highest rate, then thin them to each fault's own.
-        rate = min(float(self._thresholds[:, -1].max(initial=0)), 1)
+        rate = min(float(self._thresholds[-1].max(initial=0)), 1)
         places = bernoulli_places(count * faults, rate, rng)
         draws = rng.random(len(places)) * rate
-        passed = (draws[:, None] >= self._thresholds[places % max(faults, 1)]).sum(axis=1)
-        outcomes = ((passed + 1) % problem.priors.shape[1]).astype(np.uint8)
+        which = places - places // max(faults, 1) * faults  # several times quicker than %
+        outcomes = np.ones(len(places), np.uint8)
+        for threshold in self._thresholds:
+            outcomes += draws >= threshold.take(which)
+        outcomes &= problem.priors.shape[1] - 1  # past the last threshold is no fault
         erased = None
         if problem.erasure_rates is not None:
             erased = (rng.random((count, faults)) < problem.erasure_rates).view(np.uint8)
@@ -108,11 +113,10 @@ class FaultSampler:
             dense[lost] = rng.integers(0, 16, len(lost)) % 2 ** problem.widths[lost % faults]
             places = np.flatnonzero(dense)
             outcomes = dense[places]
-        shots, which = np.divmod(places, max(faults, 1))
-        first_bits = shots * problem.num_bits + problem.bit_starts[which]
-        width = int(problem.widths.max(initial=1))
-        is_set = np.unpackbits(outcomes[:, None], axis=1, count=width, bitorder="little")
-        flipped = (first_bits[:, None] + np.arange(width))[is_set.view(np.bool_)]
+        shots = places // max(faults, 1)
+        first_bits = shots * problem.num_bits + problem.bit_starts.take(places - shots * faults)
+        ones = np.flatnonzero(_SPREAD.take(outcomes).view(np.bool_))
+        flipped = first_bits.take(ones >> 2) + (ones & 3)
         detectors, observables = self._effects.of_places(flipped, count)
         return Shots(detectors, erased), observables
 

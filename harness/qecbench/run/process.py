@@ -30,8 +30,11 @@ ONE_THREAD = {
     "NUMEXPR_NUM_THREADS": "1",
     "RAYON_NUM_THREADS": "1",
 }
+# Or glibc hands each chunk's arrays back to the system, and faulting them in again takes as long
+# as sampling them.
+KEEP_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(2**25), "MALLOC_TRIM_THRESHOLD_": str(2**26)}
 # loky would take a large compiled decoder for a leak, and restart the process without it.
-ENVIRONMENT = ONE_THREAD | {"LOKY_MAX_MEMORY_LEAK_SIZE": "1e18"}
+ENVIRONMENT = ONE_THREAD | KEEP_MEMORY | {"LOKY_MAX_MEMORY_LEAK_SIZE": "1e18"}
 WATCH_SECONDS = 0.1
 # Beyond the timeout, for the imports of a decoder's first `compile`.
 IMPORT_SECONDS = 20
