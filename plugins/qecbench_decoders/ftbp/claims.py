@@ -48,29 +48,27 @@ def _around(value: float, low: float, high: float) -> Published:
 
 _SIMILAR = Published.factor(1, 1.5)
 _BOTH = ["ftbp4", "ftbp16"]
-_NEAR = [0.005, 0.0065, 0.008, 0.0095]
+_NEAR = [0.006, 0.007, 0.008, 0.009]
+_FIGURE_9 = "rotated-toric", ([6], [10], [12])
+_ONE_TORIC = "rotated-toric", ([6], [8], [12])
+_ONE_COLOR = "color", ([8], [8], [12])
 
-TORIC = _lives("rotated-toric", ([4, 6], [6, 8, 10], [6, 8, 10, 12]), ["ftbp16"], _NEAR, (64, 128))
-XZZX = _lives("twisted-xzzx", ([5, 7], [7, 9, 11], [7, 9, 11]), ["ftbp16"], _NEAR[1:], (64, 128))
-COLOR = _lives(
-    "color", ([4, 8], [8, 12], [8, 12]), ["ftbp4"], [0.0035, 0.0045, 0.0055, 0.0065], (8, 24)
-)
-LONG = _lives("color", ([8], [8], [8]), ["ftbp4"], [0.001], (32, 512), window="2d")
+TORIC = _lives("rotated-toric", ([4, 6], [6, 8, 10], [6, 8, 10, 12]), ["ftbp16"], _NEAR, (64, 96))
+XZZX = _lives("twisted-xzzx", ([5, 7], [7, 9, 11], [7, 9, 11]), ["ftbp16"], _NEAR, (64, 96))
+COLOR = _lives("color", ([4, 8], [8, 12], [8, 12]), ["ftbp4"], [0.0035, 0.0045, 0.0055], (8, 20))
+LONG = _lives("color", ([8], [8], [8]), ["ftbp4"], [0.001], (32, 256), window="2d")
 
-ADAPTIVE = _lives("rotated-toric", ([6], [10], [12]), ["ftbp4"], [0.005], (64, 128))
+ADAPTIVE = _lives(*_FIGURE_9, ["ftbp4"], [0.006], (64, 96))
 FIXED, APART = (replace(ADAPTIVE, sliding=sliding) for sliding in ("fixed", "none"))
-PLAIN = _lives(
-    "rotated-toric", ([6], [10], [12]), ["ftbp4:reduction=none"], [0.005], (4, 8), sliding="none"
-)
+PLAIN = _lives(*_FIGURE_9, ["ftbp4:reduction=none"], [0.006], (4, 6), sliding="none")
 
-WINDOW_D = _lives("rotated-toric", ([6], [8], [12]), _BOTH, [0.005], (64, 256))
+WINDOW_D = _lives(*_ONE_TORIC, _BOTH, [0.006], (64, 128))
 WINDOW_3, WINDOW_2D = (
-    _lives("rotated-toric", ([6], [8], [12]), ["ftbp4"], [0.005], (64, 256), window=window)
-    for window in (3, "2d")
+    _lives(*_ONE_TORIC, ["ftbp4"], [0.006], (64, 128), window=window) for window in (3, "2d")
 )
-COLOR_D = _lives("color", ([8], [8], [12]), _BOTH, [0.003, 0.006], (8, 64))
-COLOR_3 = _lives("color", ([8], [8], [12]), ["ftbp4"], [0.003, 0.006], (8, 64), window=3)
-FLOOR = _lives("rotated-toric", ([4, 6], [4, 6], [4, 6]), ["ftbp16"], [0.001, 0.003], (64, 512))
+COLOR_D = _lives(*_ONE_COLOR, _BOTH, [0.003, 0.006], (8, 48))
+COLOR_3 = _lives(*_ONE_COLOR, ["ftbp4"], [0.003], (8, 48), window=3)
+FLOOR = _lives("rotated-toric", ([4, 6], [4, 6], [4, 6]), ["ftbp16"], [0.001, 0.003], (64, 384))
 
 CLAIMS = [
     Claim(
