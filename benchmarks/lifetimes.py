@@ -1,6 +1,7 @@
 """Memory lifetimes against Kuo and Lai's: `python benchmarks/lifetimes.py [SECTION...]`.
 
-Every count is fixed by the seed. All the sections take about ten minutes on one core.
+Every count is fixed by the seed. All the sections take about a quarter of an hour on one core.
+`bench reproduce kuo2024` has the rest of the paper.
 """
 
 import sys
@@ -37,28 +38,16 @@ def long_experiment() -> None:
         show(code, p, "mwpm", 2048, window=window, sliding=sliding)
 
 
-def figure_9() -> None:
-    code, p = "rotated-toric:8", 0.004
-    show(code, p, "ftbp4:reduction=none ftbp4:reduction=merge", 16, sliding="none", max_rounds=160)
-    for sliding in ("none", "fixed", "adaptive"):
-        show(code, p, "ftbp4", 128, sliding=sliding)
-
-
 def toric() -> None:
     show("rotated-toric:4,6,8", 0.003, "ftbp4 mwpm", 256)
-    show("rotated-toric:4,6,8", [0.006, 0.0075], "ftbp4", 128)
-    show("rotated-toric:4,6,8", 0.009, "ftbp4", 64)
+    show("rotated-toric:4,6,8", [0.006, 0.007, 0.008, 0.009], "ftbp4", 384)
 
 
 def color() -> None:
-    show("color:8", 0.001, "ftbp4", 256, window=8, max_rounds=2000)
+    show("color:8", 0.001, "ftbp4", 768, window=16, max_rounds=2000)
 
 
-def xzzx() -> None:
-    show("twisted-xzzx:5,7,9", [0.006, 0.0075, 0.009], "ftbp16", 128)
-
-
-SECTIONS = {each.__name__: each for each in (long_experiment, figure_9, toric, color, xzzx)}
+SECTIONS = {each.__name__: each for each in (long_experiment, toric, color)}
 
 if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - set(SECTIONS):

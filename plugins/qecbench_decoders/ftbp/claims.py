@@ -47,6 +47,10 @@ def _around(value: float, low: float, high: float) -> Published:
 
 
 _SIMILAR = Published.factor(1, 1.5)
+_STALLS = (
+    "The paper takes the best window at each p, and we run d rounds. On the larger codes serial BP "
+    "stalls, and then converges wrongly at a small α, in any fixed order of the faults."
+)
 _BOTH = ["ftbp4", "ftbp16"]
 _NEAR = [0.006, 0.007, 0.008, 0.009]
 _FIGURE_9 = "rotated-toric", ([6], [10], [12])
@@ -55,10 +59,10 @@ _ONE_COLOR = "color", ([8], [8], [12])
 
 TORIC = _lives("rotated-toric", ([4, 6], [6, 8, 10], [6, 8, 10, 12]), ["ftbp16"], _NEAR, (64, 96))
 XZZX = _lives("twisted-xzzx", ([5, 7], [7, 9, 11], [7, 9, 11]), ["ftbp16"], _NEAR, (64, 96))
-COLOR = _lives("color", ([4, 8], [8, 12], [8, 12]), ["ftbp4"], [0.0035, 0.0045, 0.0055], (8, 20))
-LONG = _lives("color", ([8], [8], [8]), ["ftbp4"], [0.001], (32, 256), window="2d")
+COLOR = _lives("color", ([4, 8], [8, 12], [8, 12]), ["ftbp4"], [0.004, 0.005, 0.006], (8, 16))
+LONG = _lives("color", ([8], [8], [8]), ["ftbp4"], [0.001], (32, 128), window="2d")
 
-ADAPTIVE = _lives(*_FIGURE_9, ["ftbp4"], [0.006], (64, 96))
+ADAPTIVE = _lives(*_FIGURE_9, ["ftbp4"], [0.006], (64, 64))
 FIXED, APART = (replace(ADAPTIVE, sliding=sliding) for sliding in ("fixed", "none"))
 PLAIN = _lives(*_FIGURE_9, ["ftbp4:reduction=none"], [0.006], (4, 6), sliding="none")
 
@@ -66,8 +70,8 @@ WINDOW_D = _lives(*_ONE_TORIC, _BOTH, [0.006], (64, 128))
 WINDOW_3, WINDOW_2D = (
     _lives(*_ONE_TORIC, ["ftbp4"], [0.006], (64, 128), window=window) for window in (3, "2d")
 )
-COLOR_D = _lives(*_ONE_COLOR, _BOTH, [0.003, 0.006], (8, 48))
-COLOR_3 = _lives(*_ONE_COLOR, ["ftbp4"], [0.003], (8, 48), window=3)
+COLOR_D = _lives(*_ONE_COLOR, _BOTH, [0.003, 0.006], (8, 32))
+COLOR_3 = _lives(*_ONE_COLOR, ["ftbp4"], [0.003], (8, 32), window=3)
 FLOOR = _lives("rotated-toric", ([4, 6], [4, 6], [4, 6]), ["ftbp16"], [0.001, 0.003], (64, 384))
 
 CLAIMS = [
@@ -76,6 +80,7 @@ CLAIMS = [
         "Figures 11 and 20",
         _around(0.0075, 0.0075, 0.008),
         threshold(TORIC, counts=survived),
+        _STALLS,
     ),
     Claim(
         "ftbp4: the threshold of colour codes",
@@ -88,6 +93,7 @@ CLAIMS = [
         "Figures 13 and 22",
         _around(0.0087, 0.0075, 0.0087),
         threshold(XZZX, counts=survived),
+        _STALLS,
     ),
     Claim(
         "consolidation helps: the ratio of rates with it and without, in windows that do not slide",
