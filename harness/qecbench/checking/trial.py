@@ -46,7 +46,7 @@ class Trial:
     """Raises `Unsupported` for a problem that the decoder would be skipped on."""
 
     def __init__(self, stage: ShotStage, contender: Contender) -> None:
-        self.stage, self.asked = stage, contender
+        self.stage = stage
         # Its own copy, so that a decoder that writes to it cannot make others fail.
         self.problem: Problem = pickle.loads(pickle.dumps(stage.problem))
         self.contender = contender.resolve(self.problem)

@@ -1,12 +1,11 @@
 """A circuit as a plain list of steps: stim's objects are slow to read again in every round."""
 
 from functools import cache
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import stim
 
 # A Pauli product, as the generators that it is made of: 2q for X on qubit q, and 2q + 1 for Z.
-Product: TypeAlias = tuple[int, ...]
 
 _PLACES = {"X": (0,), "Y": (0, 1), "Z": (1,)}
 # What each target of these gates stands for.

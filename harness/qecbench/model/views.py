@@ -17,7 +17,6 @@ from qecbench.model.matrices import (
     Matrix,
     from_ones,
     multiplier,
-    parity,
     picker,
     selection,
     support,
@@ -120,18 +119,6 @@ class View:
             rows = np.flatnonzero(weights(matrix[:, faults]))
             parts.append((rows, faults, whole.cut(rows, faults)))
         return parts
-
-
-def view_of(original: Problem, widths: Indices, priors: Floats, lift: Matrix) -> View:
-    """The view whose bit i has the effect of the original bits in row i of `lift`."""
-    problem = replace(
-        original,
-        widths=widths,
-        priors=priors,
-        detector_matrix=parity(original.detector_matrix @ lift.T),
-        observable_matrix=parity(original.observable_matrix @ lift.T),
-    )
-    return View(problem, original, lift)
 
 
 def binary_view(problem: Problem) -> View:

@@ -52,13 +52,13 @@ _STALLS = (
     "stalls, and then converges wrongly at a small α, in any fixed order of the faults."
 )
 _BOTH = ["ftbp4", "ftbp16"]
-_NEAR = [0.006, 0.007, 0.008, 0.009]
+_NEAR = [0.006, 0.007, 0.0085, 0.01]
 _FIGURE_9 = "rotated-toric", ([6], [10], [12])
 _ONE_TORIC = "rotated-toric", ([6], [8], [12])
 _ONE_COLOR = "color", ([8], [8], [12])
 
-TORIC = _lives("rotated-toric", ([4, 6], [6, 8, 10], [6, 8, 10, 12]), ["ftbp16"], _NEAR, (64, 96))
-XZZX = _lives("twisted-xzzx", ([5, 7], [7, 9, 11], [7, 9, 11]), ["ftbp16"], _NEAR, (64, 96))
+TORIC = _lives("rotated-toric", ([4, 6], [4, 6, 8], [6, 8, 10, 12]), ["ftbp16"], _NEAR, (64, 320))
+XZZX = _lives("twisted-xzzx", ([5, 7], [5, 7, 9], [7, 9, 11]), ["ftbp16"], _NEAR, (64, 320))
 COLOR = _lives("color", ([4, 8], [8, 12], [8, 12]), ["ftbp4"], [0.004, 0.005, 0.006], (8, 16))
 LONG = _lives("color", ([8], [8], [8]), ["ftbp4"], [0.001], (32, 128), window="2d")
 
