@@ -122,3 +122,9 @@ def test_every_claim_names_results_that_its_run_has(name, effort):
                 reason = str(error)
                 assert lab.asked, claim.text
             assert "is not among" not in reason, claim.text
+
+
+def test_the_docs_hold_a_verdict_on_every_claim():
+    page = (ROOT / "docs" / "papers.md").read_text()
+    claims = [claim.text for paper in PAPERS.values() for claim in paper.claims]
+    assert [text for text in claims if text not in page] == []

@@ -25,6 +25,10 @@ _WEIGHT = (
     "puts peeling at 0.233 for rate 1/4 and 0.157 for rate 1/2. Weight 16 gives 0.193 at rate 1/2."
 )
 _FLOOR = "Our stand-ins have light logical operators, so even gaussian has a high error floor."
+_STUCK = (
+    "A few stuck shots make this mean, and how soon they come free depends on the group-random "
+    "schedule, which is defined in a supplement that we do not have."
+)
 _WEAKEST = (
     "The paper's weakest message, LLR_MIN, is in a supplement that we do not have. Ours is 0.01, "
     "at which a small α only does harm. In float64 at 1e-30 it helps, but our float32 messages "
@@ -48,7 +52,7 @@ ITERATIONS = [
         "Table 2",
         Published.within(value, 0.2 * value),
         mean(run.at(decoder, p=p), "iterations"),
-        _WEAKEST if "ambp" in decoder else None,
+        _STUCK if "ambp" in decoder else None,
     )
     for decoder, values in TABLE_2.items()
     for value, (run, p) in zip(

@@ -168,7 +168,7 @@ CLAIMS = [
 
 PAPER = Paper(
     "kuo2024",
-    "Kuo and Lai, Fault-Tolerant Belief Propagation for Practical Quantum Memory",
+    'Kuo and Lai, "Fault-Tolerant Belief Propagation for Practical Quantum Memory"',
     CLAIMS,
     [
         Figure(title, runs, survived, "deaths per round")
