@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 import qecbench
-from helpers import REGISTRY, bench
+from helpers import REGISTRY, ROOT, bench
 from qecbench.claims.lab import Lab
 from qecbench.claims.papers import offered
 from qecbench.claims.runs import SCALES, scaled
@@ -73,7 +73,7 @@ def test_the_command_resumes_to_the_same_verdicts(verdicts, folder):
 def test_it_lists_the_papers(capsys):
     assert main(["reproduce", "--json"]) == 0
     listed = [entry["paper"] for entry in json.loads(capsys.readouterr().out)]
-    assert {"chen2025", "cordova2026", "hack2026", "kuo2026"} <= set(listed)
+    assert {"chen2025", "cordova2026", "hack2026", "kuo2024", "kuo2026"} <= set(listed)
 
 
 def test_bad_input_is_refused_before_any_work(tmp_path, capsys):

@@ -61,9 +61,14 @@ def load(rows: "F64", s: int, lane: int, odds: "F64", defects: "I64", count: int
     """Write one lane's odds. Its unused defects are left with none, and so affect nothing."""
     for i in range(count):
         for j in range(i + 1):
-            ratio = odds[defects[i]][defects[j]]
-            rows[i * s + j][lane] = ratio
-            rows[j * s + i][lane] = ratio
+            rows[i * s + j][lane] = odds[defects[i]][defects[j]]
+
+
+def differs(a: "I64", b: "I64", count: int) -> bool:
+    changed = 0
+    for i in range(count):
+        changed |= a[i] ^ b[i]
+    return changed != 0
 
 
 def keep_lighter(
@@ -102,14 +107,16 @@ def decode_group(
     defects: "I64", best: "I64", spare: "I64", counts: "I64", least: "F64",
 ) -> None:  # fmt: skip
     s = 0
+    fewest = len(defects[0]) if len(shots) == len(counts) else 0
     for lane in range(len(shots)):
         counts[lane] = find_defects(batch[DETECTORS][shots[lane]], defects[lane])
         least[lane] = np.inf
         s = max(s, counts[lane])
+        fewest = min(fewest, counts[lane])
     table = s * s
-    for row in range(table):
-        fill(rows[row], 0.0)
-        fill(rows[table + row], 1.0)
+    for i in range(fewest, s):
+        for j in range(i + 1):
+            fill(rows[i * s + j], 0.0)
     for lane in range(len(shots)):
         load(rows, s, lane, paths[ODDS], defects[lane], counts[lane])
 
@@ -117,7 +124,7 @@ def decode_group(
     for t in range(settings[ITERATIONS] + 1):
         old = table * (1 + t % 2)
         last = t == settings[ITERATIONS]
-        sweep(rows, s, old, 3 * table - old, 3 * table, last, settings[TINY])
+        sweep(rows, s, old if t else 0, 3 * table - old, 3 * table, last, settings[TINY])
         forcing = settings[FORCE_EACH] or (last and settings[FORCE_LAST])
         for lane in range(len(shots) if t else 0):
             count = counts[lane]
@@ -125,9 +132,10 @@ def decode_group(
                 batch[SETTLED][shots[lane]] = 1
             elif not (forcing and force(rows, s, old, lane, count, spare[0], spare[1], spare[2])):
                 continue
-            least[lane] = keep_lighter(
-                paths[LENGTHS], defects[lane], count, spare[0], best[lane], least[lane]
-            )
+            if least[lane] == np.inf or differs(spare[0], best[lane], count):
+                least[lane] = keep_lighter(
+                    paths[LENGTHS], defects[lane], count, spare[0], best[lane], least[lane]
+                )
 
     for lane in range(len(shots)):
         if least[lane] < np.inf:

@@ -4,7 +4,7 @@
 """
 
 from ..bp._types import F64, I64
-from ..bp4m.messages import CHOSEN
+from ..bp4m.messages import CHOSEN, pair
 
 FREE = -1
 
@@ -33,7 +33,7 @@ def likeliest(rows: "F64", s: int, messages: int, lane: int, i: int, free: "I64"
     largest = -1.0
     for place in range(left):
         j = free[place]
-        odds = rows[i * s + j][lane]
+        odds = rows[pair(s, i, j)][lane]
         theirs = 1.0 if j == i else rows[messages + j * s + i][lane]
         posterior = odds * (theirs * rows[messages + i * s + j][lane])
         if odds > 0.0 and posterior > largest:

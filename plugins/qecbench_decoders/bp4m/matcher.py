@@ -40,7 +40,7 @@ class Matcher:
         solved, settled = (defects == 0).view(np.uint8), (defects == 0).view(np.uint8)
         batch = detectors, correction, solved, settled
         # Lanes run in step, so they are given shots of nearly the same size.
-        order = np.argsort(defects, kind="stable")
+        order = np.argsort(defects.astype(np.uint16), kind="stable")  # which NumPy sorts by radix
         _, small, large = np.split(order, np.searchsorted(defects[order], [1, CROWDED + 1]))
         for chosen, (lanes, kind) in ((small, self._wide), (large, NARROW)):
             if len(chosen):

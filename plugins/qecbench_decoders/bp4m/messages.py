@@ -14,6 +14,11 @@ from ..bp._types import F64
 CHOSEN = 1048576
 
 
+def pair(s: int, i: int, j: int) -> int:
+    """The row of two defects' odds. Only the lower half of that table is kept."""
+    return max(i, j) * s + min(i, j)
+
+
 def fill(row: "F64", value: float) -> None:
     level = float(value)
     # omp simd
@@ -49,7 +54,7 @@ def sweep(rows: "F64", s: int, old: int, new: int, spare: int, last: bool, tiny:
     """Tally the marginals of the messages at `old`; unless `last`, write the next ones at `new`.
 
     The odds are at row 0. From `spare` on come s tallies, then 2s + 2 rows of scratch. `tiny` keeps
-    the message of a lone edge finite.
+    the message of a lone edge finite. `old` is 0 in the first sweep, whose messages are all 1.
     """
     incoming = spare + s
     earlier = incoming + s
@@ -60,9 +65,10 @@ def sweep(rows: "F64", s: int, old: int, new: int, spare: int, last: bool, tiny:
         fill(rows[total], tiny)
         fill(rows[spare + i], 0.0)
         for j in range(s):
-            theirs = ones if j == i else old + j * s + i
+            theirs = old + j * s + i if old and j != i else ones
+            mine = old + i * s + j if old else ones
             receive(
-                rows[i * s + j], rows[theirs], rows[old + i * s + j], rows[incoming + j],
+                rows[pair(s, i, j)], rows[theirs], rows[mine], rows[incoming + j],
                 rows[earlier + j], rows[total], rows[spare + i], float(CHOSEN + j),
             )  # fmt: skip
         if not last:
