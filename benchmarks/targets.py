@@ -136,7 +136,7 @@ CORRELATED = "mwpm:correlated=true"
 TARGETS = {
     "toric": [
         Race("toric:8", 0.05, 500_000, "ewainit", "mwpm", time=1, failures=0.5),
-        Race("toric:8", 0.05, 500_000, "ewainit", CORRELATED, time=1, failures=1.25),
+        Race("toric:8", 0.05, 500_000, "ewainit", CORRELATED, time=1, failures=1.1),
         Race("toric:8", 0.05, 500_000, "ewainit:schedule=serial", "mwpm", time=1, failures=0.5),
         Race("toric:8", 0.05, 50_000, "ewainit", "bposd:iterations=10", time=1 / 20),
         Race("toric:8", 0.05, 10_000, "bp2", "ldpc-bp:method=product_sum", 1 / 30, failures=1.01),

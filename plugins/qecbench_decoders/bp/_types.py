@@ -7,7 +7,6 @@ I16 = None
 I32 = None
 I64 = None
 U8 = None
-U16 = None
 U32 = None
 U64 = None
 Graph = None
