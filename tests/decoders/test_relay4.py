@@ -103,6 +103,14 @@ def test_under_pure_erasures_one_solution_inside_them_is_enough():
     assert answer.counts["legs"].max() == 1
 
 
+@pytest.mark.parametrize(("noise", "most"), [("depolarizing", 12), ("erasure", 60)])
+def test_the_legs_that_run_are_as_long_as_the_results_say(noise, most):
+    made = experiment("toric:8", 0.3, noise)
+    shots, _ = sample(made, 64)
+    assert factory("decoder", "relay4").resolve(made.problem).iterations == most
+    assert compiled("relay4:legs=0", made.problem)(shots).iterations.max() == most
+
+
 def test_a_syndrome_with_no_solution_stays_unconverged():
     problem = experiment("toric:4", 0.05).problem
     answer = compiled("relay4", problem)(Shots(np.eye(1, problem.num_detectors, dtype=np.uint8)))

@@ -18,8 +18,9 @@ class Legs:
     def __init__(self, problem: Problem, settings: Relay4) -> None:
         self._problem, self._settings = problem, settings
         self._solutions = settings.solutions_for(problem)
+        self._iterations = settings.iterations_for(problem)
         recipe = Recipe(
-            kernel=MBP, iterations=settings.iterations, schedule="serial", alphas=[settings.step]
+            kernel=MBP, iterations=self._iterations, schedule="serial", alphas=[settings.step]
         )
         self._engine = Engine(problem, recipe)
         self._osd = None if settings.osd == "off" else Osd(problem, settings.osd, greedy=True)
@@ -40,7 +41,7 @@ class Legs:
         for leg in range(self._settings.legs + 1):
             found = Batch.of(self._problem, _take(batch, shots))
             self._engine.retune(
-                self._settings.iterations, gammas(self._settings, leg, self._problem.num_faults)
+                self._iterations, gammas(self._settings, leg, self._problem.num_faults)
             )
             self._engine.propagate(found, beliefs, resume=leg > 0)
             going = found.iterations > 0  # an empty syndrome takes none

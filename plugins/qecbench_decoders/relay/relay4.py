@@ -10,6 +10,7 @@ from qecbench import InputError, parameter
 from qecbench_decoders.bp.recipe import MAX_ATTEMPTS, MAX_ITERATIONS, MAX_OSD_ORDER, OnEngine
 
 SOLUTIONS = 6
+ITERATIONS, ERASURE_ITERATIONS = 12, 60
 
 
 def _gamma(default: float, about: str) -> Any:
@@ -23,7 +24,8 @@ class Relay4(OnEngine):
 
     Each leg ends in a solution, by converging or by OSD. Solutions lighten each other piece by
     piece, and the lightest is the answer. solutions defaults to 6, or to 1 under pure erasures,
-    where any solution is maximum likelihood.
+    where any solution is maximum likelihood. iterations defaults to 12, or to 60 under erasures,
+    which take longer to peel.
     """
 
     name: ClassVar[str] = "relay4"
@@ -31,7 +33,9 @@ class Relay4(OnEngine):
         None, "stop when this many legs agree with the lightest solution", low=1, high=MAX_ATTEMPTS
     )
     legs: int = parameter(40, "the most legs after the first", low=0, high=MAX_ATTEMPTS)
-    iterations: int = parameter(12, "the most iterations of a leg", low=1, high=MAX_ITERATIONS)
+    iterations: int | None = parameter(
+        None, "the most iterations of a leg", low=1, high=MAX_ITERATIONS
+    )
     step: float = parameter(0.85, "the weight of the check messages", low=0.01, high=100)
     gamma: float = _gamma(0.3, "the memory of every fault in the first leg")
     gamma_min: float = _gamma(-0.4, "the least memory in later legs")
@@ -51,8 +55,13 @@ class Relay4(OnEngine):
         pure = problem.erasure_rates is not None and not problem.priors[:, 1:].any()
         return self.solutions or (1 if pure else SOLUTIONS)
 
+    def iterations_for(self, problem: qecbench.Problem) -> int:
+        erasures = problem.erasure_rates is not None
+        return self.iterations or (ERASURE_ITERATIONS if erasures else ITERATIONS)
+
     def resolve(self, problem: qecbench.Problem) -> Self:
-        return replace(self, solutions=self.solutions_for(problem))
+        solutions, iterations = self.solutions_for(problem), self.iterations_for(problem)
+        return replace(self, solutions=solutions, iterations=iterations)
 
     def compile(self, problem: qecbench.Problem) -> qecbench.Decode:
         from qecbench_decoders.relay.legs import Legs
