@@ -18,7 +18,7 @@ import qecbench
 from qecbench.store.reading import open_results
 from qecbench.store.store import Store, Update
 
-REPEATS = 3
+REPEATS = 5
 WORK = "compare --codes toric:8 --p 0.05 0.08 --decoders ewainit mwpm --shots 1000000 --json"
 RESULTS = 10_000
 

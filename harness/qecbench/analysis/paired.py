@@ -1,7 +1,7 @@
 """Which decoder is better: each row against the baseline and the best, on the shots they share."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import replace
+from copy import copy
 from typing import Any
 
 from qecbench.analysis.ratios import LEVEL, Ratio, paired_ratio, unpaired_ratio
@@ -29,7 +29,14 @@ def annotate(results: Sequence[Result], baseline: str | None = None) -> list[Row
                 ratio, shared = contrast(result, base, wrong_only)
                 fields |= zip(("ratio", "ratio_low", "ratio_high", "p_value"), ratio, strict=True)
                 fields["shared_shots"] = shared
-    return [replace(row, **found[id(row)]) if id(row) in found else row for row in rows]
+    return [_replaced(row, found.get(id(row), {})) for row in rows]
+
+
+def _replaced(row: Row, fields: dict[str, Any]) -> Row:
+    """As `dataclasses.replace`, which would take a fifth of the time of opening a large store."""
+    row = copy(row)
+    vars(row).update(fields)
+    return row
 
 
 def baseline_label(baseline: str, decoders: Iterable[tuple[str, str]]) -> str:
