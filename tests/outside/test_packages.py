@@ -112,10 +112,12 @@ def test_a_bad_name_writes_nothing(tmp_path, monkeypatch, capsys, name, message)
     assert [path.read_text() for path in tmp_path.iterdir()] == ["mine"]
 
 
-def test_the_source_of_qecbench_comes_from_pips_record(monkeypatch):
+def test_the_source_of_qecbench_comes_from_pips_record(tmp_path, monkeypatch):
     record = {"url": "https://example.org/q", "vcs_info": {"vcs": "git", "commit_id": "abc"}}
-    monkeypatch.setattr(
-        "importlib.metadata.PathDistribution.read_text", lambda *_: json.dumps(record)
-    )
+    installed = tmp_path / "qecbench-1.dist-info"
+    installed.mkdir()
+    (installed / "METADATA").write_text("Metadata-Version: 2.1\nName: qecbench\nVersion: 1\n")
+    (installed / "direct_url.json").write_text(json.dumps(record))
+    monkeypatch.syspath_prepend(tmp_path)
     assert origin.installed_from() == "git+https://example.org/q@abc"
     assert origin.is_remote(SOURCE) and not origin.is_remote(origin.as_source("."))
