@@ -30,6 +30,11 @@ def table(rows):
     return console.file.getvalue()
 
 
+def test_a_long_parameter_breaks_at_its_equals_sign():
+    words = table([row("relay4:a_long_parameter=and_its_long_value", 5)]).split()
+    assert {"a_long_parameter=", "and_its_long_value"} <= {w.removeprefix("relay4:") for w in words}
+
+
 def test_the_best_comes_first_and_zero_is_a_bound():
     text = table([row("worse", 50), row("flawless", 0), row("better", 5)])
     assert text.index("flawless") < text.index("better") < text.index("worse")

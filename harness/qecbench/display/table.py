@@ -144,8 +144,11 @@ _RATIOS: Columns = {
 
 def _wrapped(label: str, room: int) -> str:
     """A long spec breaks after its punctuation, not in the middle of a word."""
-    lines = [""]
+    pieces = []
     for piece in re.split(r"(?<=[:,/])|(?<=\.)(?=\D)", label):
+        pieces += [piece] if len(piece) < room else re.split(r"(?<==)", piece)
+    lines = [""]
+    for piece in pieces:
         if lines[-1].strip() and len(lines[-1] + piece) > room:
             lines.append(" ")
         lines[-1] += piece
