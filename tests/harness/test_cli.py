@@ -85,7 +85,7 @@ def test_json_and_csv_hold_the_same_rows_and_nothing_else(tmp_path):
     ]
 
 
-@pytest.mark.parametrize("stop", ["ctrl-c", "kill"])
+@pytest.mark.parametrize("stop", ["ctrl-c", "terminate", "kill"])
 def test_stopping_a_run_leaves_no_worker(tmp_path, stop):
     hanging = f"awkward:how=hangs,folder={tmp_path}"
     options = ["--plugin", AWKWARD, "--p", "0.1", "--shots", "300", "--workers", "1", "--json"]
@@ -103,9 +103,10 @@ def test_stopping_a_run_leaves_no_worker(tmp_path, stop):
         if stop == "kill":
             process.kill()
         else:
-            os.killpg(process.pid, signal.SIGINT)
+            os.killpg(process.pid, signal.SIGINT if stop == "ctrl-c" else signal.SIGTERM)
         out, err = process.communicate(timeout=60)
     assert eventually(lambda: not alive(worker))
-    if stop == "ctrl-c":
-        assert (process.returncode, err) == (130, "bench: interrupted\n")
+    if stop != "kill":
+        assert process.returncode == {"ctrl-c": 130, "terminate": 143}[stop]
+        assert err == "bench: interrupted\n"
         assert [row["shots"] for row in json.loads(out)] == [300, 0]

@@ -4,9 +4,12 @@ import argparse
 import importlib.metadata
 import io
 import os
+import signal
 import sys
+import threading
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any, NoReturn
 
 from qecbench.cli import (
@@ -31,6 +34,7 @@ from qecbench.errors import InputError, unknown
 BAD_INPUT = 2
 INTERRUPTED = 130
 BROKEN_PIPE = 141
+TERMINATED = 143
 
 
 class Parser(argparse.ArgumentParser):
@@ -80,8 +84,9 @@ def dispatch(parser: Parser, arguments: Sequence[str] | None) -> int:
     """Run the subcommand that the arguments name, and return the exit code."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # a plain terminal must not lose a run's results
+    terminated = threading.Event()
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), _stopping_on_sigterm(terminated):
             warnings.showwarning = _show_warning
             options = parser.parse_args(arguments)
             options.command = list(sys.argv[1:] if arguments is None else arguments)
@@ -96,10 +101,29 @@ def dispatch(parser: Parser, arguments: Sequence[str] | None) -> int:
         return BAD_INPUT
     except KeyboardInterrupt:
         print("bench: interrupted", file=sys.stderr)
-        return INTERRUPTED
+        return TERMINATED if terminated.is_set() else INTERRUPTED
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return BROKEN_PIPE
+
+
+@contextmanager
+def _stopping_on_sigterm(terminated: threading.Event) -> Iterator[None]:
+    """Treat it as Ctrl-C: a batch system sends it at a job's time limit."""
+
+    def stop(*_: object) -> None:
+        terminated.set()
+        signal.signal(signal.SIGTERM, signal.SIG_IGN)  # `timeout` sends it twice
+        raise KeyboardInterrupt
+
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    before = signal.signal(signal.SIGTERM, stop)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, before)
 
 
 def _show_warning(message: Warning | str, *_where: Any, **_more: Any) -> None:
