@@ -1,5 +1,6 @@
 """A job's bookkeeping, with made-up answers in place of workers."""
 
+import math
 import random
 from types import SimpleNamespace
 
@@ -11,6 +12,7 @@ from qecbench.results.tally import Tally
 from qecbench.run.budget import Budget, Shard
 from qecbench.run.chunks import chunk_size
 from qecbench.run.job import Job
+from qecbench.run.pace import slice_size
 from qecbench.run.worker import Lost, Report
 
 LARGEST = 1024
@@ -73,6 +75,12 @@ def test_counts_depend_on_neither_timing_nor_earlier_runs(seed, earlier, shots, 
 def test_shards_share_out_every_shot_once(seed, shots, count):
     jobs = [run(Budget(shots), random.Random(seed), {}, Shard(i, count))[0] for i in range(count)]
     assert sorted(chunk for job in jobs for chunk in job.chunks) == plain(shots, None)
+
+
+def test_a_large_circuit_still_comes_in_batches_of_hundreds():
+    done = Tally(64, 0, seconds=64 * 0.05)
+    assert slice_size(done, 512, math.inf, 512) == 512
+    assert slice_size(done, 512, 2, 512) <= 40
 
 
 def test_a_time_budget_stops_a_slow_decoder_within_a_few_shots():

@@ -10,7 +10,7 @@ SLICE_SECONDS = 1.0
 # few of every batch. So a slice has up to AMPLE_SLICE shots while that takes under LONG_SECONDS.
 MIN_SLICE = 64
 AMPLE_SLICE = 1024
-LONG_SECONDS = 8.0
+LONG_SECONDS = 30.0
 # A point whose chunks are this small is large, and one shot of it may take a minute. A slice cannot
 # be stopped, so under a time budget the first is one shot, and each is at most GROWTH times those
 # before it: a few quick shots say little about the next.
