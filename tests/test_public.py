@@ -16,6 +16,7 @@ from qecbench import hookspecs
 from qecbench.cli import main as entry
 from qecbench.plugins.parameters import format_value, parameters_of
 from qecbench.plugins.registry import Registry
+from qecbench.run.session import Session
 from qecbench.tracking import __main__ as tracking
 
 PINNED = Path(__file__).with_name("public.txt")
@@ -24,6 +25,9 @@ MODULES = "qecbench", "qecbench.claims", "qecbench.tracking", "qecbench_decoders
 RECORDS = "Floor", "Threshold", "Verdict"
 # Decoders that are there only when a library is.
 OPTIONAL = {"relay-bp": "relay_bp", "tesseract": "tesseract_decoder"}
+# The arguments of `compare` that other functions hand on to their session.
+WHERE = {*inspect.signature(Session).parameters} & {*inspect.signature(qecbench.compare).parameters}
+WHERE -= {"shard"}  # they refuse it
 PACKAGES = "qecbench", "qecbench_codes", "qecbench_noise", "qecbench_decoders"
 
 
@@ -37,6 +41,8 @@ def call_lines(name, function):
         where = {p.KEYWORD_ONLY: "*", p.VAR_KEYWORD: "**"}.get(p.kind, place)
         default = "..." if p.default is dataclasses.MISSING else repr(p.default)
         yield f"{name}({where}: {p.name}{'' if p.default is p.empty else f'={default}'})"
+        if p.kind == p.VAR_KEYWORD and p.name == "where":
+            yield from (f"{name}(**where: {key})" for key in WHERE)
     required = [p.name for p in parameters if p.default is p.empty and p.kind != p.VAR_KEYWORD]
     yield f"{name} needs ({', '.join(required)})"
 
