@@ -56,9 +56,9 @@ _MORE_SHOTS = {
         ("ambp4", _MIDDLE, 4096, 32_768),
         ("ambp4:alpha=func", _MIDDLE, 12_288, 12_288),
         ("ambp4:alpha=func", _HARD, 768, 768),
-        ("gd-ambp2", _MIDDLE, 4096, 32_768),
-        ("gd-ambp2", _HARD, 48, 384),
-        ("gd-ambp2:alpha=func", _MIDDLE, 4096, 32_768),
+        ("gd-ambp2", _MIDDLE, 4096, 262_144),
+        ("gd-ambp2", _HARD, 48, 4096),
+        ("gd-ambp2:alpha=func", _MIDDLE, 4096, 262_144),
     )
 }
 ITERATIONS = [
@@ -85,9 +85,11 @@ class _Family:
     fitted: str | None = None
 
     def waterfall(self, decoder: str, rates: list[float]) -> Run:
-        """The longest code is for full effort. A shot that ambp4 fails costs 9,100 iterations."""
+        """The longest code is for more effort. A shot that ambp4 fails costs 9,100 iterations."""
         codes = [self.spec.format(n) for n in self.lengths]
         run = Run(codes[:-1], [decoder], rates, 600, 60, "erasure", full={"codes": codes})
+        if decoder == "gd-flip":  # its t/n drifts with size, so the longer codes say more
+            return replace(run, thorough={"codes": codes[1:], "shots": 9600, "max_errors": 960})
         if decoder != "ambp4":
             return run
         run = replace(run, decoders=[f"ambp4:{_WEAK_FLOOR}"])

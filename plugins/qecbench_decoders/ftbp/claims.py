@@ -96,35 +96,38 @@ COLOR = _family(
 )
 
 
-def _toric(decoder: str, memories: int, window: int = 6) -> Run:
+def _toric(decoder: str, memories: int, window: int = 6, thorough: int = 0) -> Run:
     """On d = 6 near the threshold; at full effort on the paper's d = 12, further below it."""
-    run = _lives("rotated-toric:6", decoder, 0.0075, window, memories)
+    run = _lives("rotated-toric:6", decoder, 0.0075, window, memories, thorough)
     larger = 3 if window == 3 else 2 * window
     return replace(
         run, full={"codes": ["rotated-toric:12"], "p": [0.006], "window": larger, "shots": 512}
     )
 
 
-ADAPTIVE, WIDE = _toric(FTBP4, 384), _toric(FTBP16, 256)
+ADAPTIVE, WIDE = _toric(FTBP4, 384, thorough=4096), _toric(FTBP16, 256)
 FIXED = replace(ADAPTIVE, sliding="fixed")
-APART = replace(ADAPTIVE, sliding="none", shots=192)
+APART = replace(_toric(FTBP4, 192), sliding="none")
 PLAIN = replace(APART, decoders=[f"{FTBP4},reduction=none"], shots=8)
-WINDOW_3, WINDOW_2D = _toric(FTBP4, 96, 3), _toric(FTBP4, 96, 12)
+WINDOW_3, WINDOW_2D = (_toric(FTBP4, 96, window, thorough=1024) for window in (3, 12))
 
 COLOR_3 = _lives("color:8", FTBP4, 0.003, 3, 16, 64)
-COLOR_D = _lives("color:8", FTBP4, 0.003, 8, 8, 32)
-COLOR_2D = _short_lives("color:8", FTBP4, 0.003, 16, 0, 256)
-COLOR_WIDE = _short_lives("color:8", FTBP16, 0.003, 8, 0, 256)
-COLOR_NEAR = [_lives("color:8", decoder, 0.006, 4, 16, 256) for decoder in (FTBP16, FTBP4)]
-COLOR_LOW = _short_lives("color:8", FTBP4, 0.001, 16, 128, 1024)
+COLOR_D = _lives("color:8", FTBP4, 0.003, 8, 10, 160)
+COLOR_2D = _short_lives("color:8", FTBP4, 0.003, 16, 160, 256)
+COLOR_WIDE = _short_lives("color:8", FTBP16, 0.003, 8, 128, 256)
+COLOR_NEAR = [
+    replace(_lives("color:8", decoder, 0.006, 4, 16, 2048), full={"shots": 16_384})
+    for decoder in (FTBP16, FTBP4)
+]
+COLOR_LOW = _short_lives("color:8", FTBP4, 0.001, 16, 128, 2048)
 XZZX_WINDOWS = {
-    d: [_short_lives(f"twisted-xzzx:{d}", FTBP16, 0.005, window, 0, 256) for window in (2 * d, d)]
-    for d in (9, 11)
+    d: [_short_lives(f"twisted-xzzx:{d}", FTBP16, 0.005, w, *memories) for w in (2 * d, d)]
+    for d, memories in ((9, (512, 1024)), (11, (0, 1024)))
 }
 FLOORS = {
     4: replace(_lives("rotated-toric:4", FTBP16, 0.001, 4, 384), p=[0.001, 0.003]),
-    6: replace(_short_lives("rotated-toric:6", FTBP16, 0.001, 6, 256, 8192), p=[0.001, 0.003]),
-    8: replace(_short_lives("rotated-toric:8", FTBP16, 0.002, 8, 64, 2048), p=[0.002, 0.004]),
+    6: replace(_short_lives("rotated-toric:6", FTBP16, 0.001, 6, 2048, 8192), p=[0.001, 0.003]),
+    8: replace(_short_lives("rotated-toric:8", FTBP16, 0.002, 8, 512, 2048), p=[0.002, 0.004]),
 }
 
 _SIMILAR = Published.factor(1, 1.5)
