@@ -10,6 +10,7 @@ from qecbench.output.tables.blocks import BEST, Table
 from qecbench.output.tables.suite_table import (
     FRONT,
     LEGEND,
+    NOT_SOFT,
     by_problem,
     leaderboard_tables,
     problem_table,
@@ -44,7 +45,7 @@ def page(rows: Sequence[qecbench.Standing]) -> str:
         f"The reference results of [suite {rows[0].suite}](suite.md), which `bench suite` prints. "
         f"A rate is the share of shots with a wrong observable. Times are for batches, on one core "
         f"of {next(iter(rows[0].machines))}, with {versions}.",
-        f"- {BEST} {LEGEND[BEST]}\n- {FRONT} {LEGEND[FRONT]}",
+        "\n".join(f"- {mark} {LEGEND[mark]}" for mark in (BEST, FRONT, NOT_SOFT)),
         "![For each problem, every decoder's rate against its time](figures/leaderboard.png)",
         "## The best on each problem",
         markdown(problems),

@@ -3,6 +3,8 @@
 from dataclasses import dataclass, field
 from typing import Any, Literal, TypedDict
 
+from qecbench.spec_syntax import Spec
+
 Score = Literal["full", "observables"]
 Stopped = Literal["shots", "errors", "seconds", "discards", "interrupt"]
 
@@ -133,3 +135,8 @@ class Row:
     def decoded(self) -> int:
         """The shots that the decoder was given, which its times, iterations and counts cover."""
         return self.drawn - self.undecoded
+
+
+def ignores_soft(row: Row) -> bool:
+    """Whether its shots have probabilities of their own, which the decoder was not given."""
+    return Spec.parse(row.decoder).settings().get("soft") == ["false"]

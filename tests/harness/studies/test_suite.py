@@ -8,7 +8,7 @@ import pytest
 
 import qecbench
 from helpers import REGISTRY, ROOT, bench
-from qecbench.output.tables.suite_table import by_problem
+from qecbench.output.tables.suite_table import by_problem, leaderboard_tables, problem_table
 from qecbench.results.counting import counted_row
 from qecbench.results.result import Chunk, Result
 from qecbench.results.tally import Tally
@@ -99,6 +99,23 @@ def test_the_line_says_where_it_wins_and_loses():
     ]
     text = " ".join(repr(qecbench.Results(rows)).split())
     assert "mine wins on a; cannot be told from the best on b; and loses on c." in text
+
+
+def test_a_decoder_that_ignores_the_per_shot_probabilities_is_marked():
+    rows = qecbench.suite()
+    tables = {name: problem_table(own) for name, own in by_problem(rows).items()}
+    tables["all"] = leaderboard_tables(rows)[1]
+    marked = {
+        (name, line[0].text)
+        for name, table in tables.items()
+        for line in table.lines
+        if any("§" in cell.marks for cell in line)
+    }
+    assert {name for name, _ in marked} == {"surface-5-soft", "surface-5-heralds", "all"}
+    for name in ("surface-5-heralds", "all"):
+        assert (name, "tesseract") in marked
+        assert (name, "mwpm") not in marked
+    assert "(soft=false)" in repr(rows)
 
 
 def test_times_from_a_machine_without_the_anchor_are_not_compared():

@@ -217,3 +217,12 @@ def test_a_failed_decoder_has_no_threshold():
 def test_what_could_never_give_a_threshold_is_refused(options, message):
     with pytest.raises(InputError, match=message):
         qecbench.threshold(**{"codes": "toric:4,6", "decoders": "mwpm"} | options)
+
+
+def test_a_decoder_that_ignores_the_per_shot_probabilities_has_a_note():
+    decoders = ["mwpm", "mwpm:correlated=true"]
+    rows = qecbench.compare(
+        "surface:3,5", decoders, noise="gate-erasure:basis=z", p=0.01, shots=20, workers=1
+    )
+    noted = [each.decoder for each in qecbench.fit_threshold(rows) if "soft=" in str(each.notes)]
+    assert noted == ["mwpm:correlated=true"]

@@ -10,7 +10,7 @@ from qecbench.output.text import joined
 from qecbench.output.trade_off import is_ranked
 from qecbench.results.ranking import by_point, grouped
 from qecbench.results.ratios import LEVEL
-from qecbench.results.row import REVISION, Row
+from qecbench.results.row import REVISION, Row, ignores_soft
 from qecbench.spec_syntax import Spec
 
 MULTICORE, UNRANKED, SATURATED, PARTIAL, UNCLEAR = "*", "‡", "~", "°", "?"
@@ -85,7 +85,7 @@ def caveats(rows: Sequence[Row]) -> Iterator[Note]:
         "{} decoded the X and Z detectors separately (detectors=basis).": those(
             lambda row: row.detectors == "basis"
         ),
-        "Decoded without the per-shot probabilities (soft=false): {}.": those(_ignores_soft),
+        "Decoded without the per-shot probabilities (soft=false): {}.": those(ignores_soft),
         "--priors does not apply to files of predictions, which were made elsewhere: {}.": those(
             lambda row: row.priors and row.decoder.startswith("predictions:")
         ),
@@ -129,11 +129,7 @@ def _optimum_notes(rows: Sequence[Row]) -> Iterator[Note]:
 def _sees_everything(row: Row) -> bool:
     in_parts = row.detectors == "basis" or row.window is not None or is_lifetime(row)
     has_own_priors = row.prior_p in (None, row.p) and not row.priors
-    return has_own_priors and not in_parts and not _ignores_soft(row)
-
-
-def _ignores_soft(row: Row) -> bool:
-    return Spec.parse(row.decoder).settings().get("soft") == ["false"]
+    return has_own_priors and not in_parts and not ignores_soft(row)
 
 
 def _is_mixed(point: Sequence[Row]) -> bool:

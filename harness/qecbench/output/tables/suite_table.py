@@ -21,14 +21,17 @@ from qecbench.output.tables.blocks import (
 )
 from qecbench.output.text import joined
 from qecbench.results.ranking import grouped
+from qecbench.results.row import ignores_soft
 from qecbench.studies.suite.records import DISCARDS, TOO_FEW_SHOTS, Standing
 
-FRONT, SCALED = "◆", "≈"
+FRONT, SCALED, NOT_SOFT = "◆", "≈", "§"
 FEW = 3  # more problems than this are counted, and not named
 LEGEND = {
     BEST: "No other decoder is clearly more accurate.",
     FRONT: "On the front: no other decoder is both faster and more accurate.",
     SCALED: "A reference's time, scaled to this machine through the anchor decoder.",
+    NOT_SOFT: "Includes shots decoded without their per-shot probabilities (soft=false), which "
+    "other decoders read.",
 }
 
 
@@ -81,7 +84,9 @@ def leaderboard_tables(rows: Sequence[Standing]) -> list[Table]:
         count_column("ranked", map(len, decoders)),
         count_column("unbeaten", (sum(bool(r.tied_with_best) for r in own) for own in decoders)),
         count_column("front", (sum(bool(r.on_front) for r in own) for own in decoders)),
-        number_column("median ÷ best", map(_typical_ratio, decoders), _ratio_text),
+        number_column("median ÷ best", map(_typical_ratio, decoders), _ratio_text).marked(
+            NOT_SOFT * any(map(ignores_soft, own)) for own in decoders
+        ),
         title="On how many problems each is ranked, is not clearly beaten, and is on the front",
     )
     return [first, second] if leaders else []
@@ -124,7 +129,9 @@ def _columns(rows: Sequence[Standing]) -> list[Column]:
     rates = estimate_column("rate", [MEASURES["ler"].of(row) for row in rows], "{:.3f}".format)
     return [
         Column("rank", [Cell(_rank_text(row), row.rank) for row in rows]),
-        rates.marked(BEST * bool(row.tied_with_best) for row in rows),
+        rates.marked(
+            BEST * bool(row.tied_with_best) + NOT_SOFT * ignores_soft(row) for row in rows
+        ),
         estimate_column("÷ best", to_best, _ratio_text),
         estimate_column("÷ trellis", to_trellis, _ratio_text),
         _time_column(rows),
