@@ -1,9 +1,11 @@
 """Write `docs/leaderboard.md` and the figures from the installed reference results."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import qecbench
+from qecbench.output.plots.caveats import soft_note
 from qecbench.output.plots.figures import rendered
 from qecbench.output.plots.suite_plot import suite_page
 from qecbench.output.tables.blocks import BEST, Table
@@ -65,8 +67,8 @@ def main() -> None:
     rows = qecbench.suite()
     (DOCS / "leaderboard.md").write_text(page(rows), "utf-8")
     circuits = [row for row in rows if row.problem in CIRCUITS and row.label in RIVALS]
-    pages = {"leaderboard": suite_page(rows), "circuits": suite_page(circuits, RIVALS)}
-    for name, figure in pages.items():
+    for name, shown, named in (("leaderboard", rows, ()), ("circuits", circuits, RIVALS)):
+        figure = replace(suite_page(shown, named), note=soft_note(shown))
         (DOCS / "figures" / f"{name}.png").write_bytes(rendered(figure.draw, "png"))
 
 

@@ -137,6 +137,9 @@ class Row:
         return self.drawn - self.undecoded
 
 
+WITHOUT_SOFT = "Decoded without the per-shot probabilities (soft=false)"
+
+
 def ignores_soft(row: Row) -> bool:
     """Whether its shots have probabilities of their own, which the decoder was not given."""
     return Spec.parse(row.decoder).settings().get("soft") == ["false"]

@@ -205,3 +205,34 @@ def test_a_bad_choice_is_refused_and_leaves_no_figure(options, message):
     with pytest.raises(InputError, match=message):
         qecbench.plot(SWEEP, **options)
     assert pyplot.get_fignums() == []
+
+
+def test_every_figure_names_the_decoders_that_ignore_the_per_shot_probabilities():
+    def notes(figure):
+        texts = (" ".join(text.get_text().split()) for text in figure.findobj(pyplot.Text))
+        return [text.rpartition(": ")[2] for text in texts if "per-shot probabilities" in text]
+
+    decoders = ["mwpm", "mwpm:correlated=true"]
+    run = {"noise": "gate-erasure:basis=z", "shots": 100, "workers": 1}
+    rows = qecbench.compare("surface:3,5", decoders, p=[0.03, 0.05], **run)
+    lengths = qecbench.compare("surface:3", decoders, p=0.03, rounds=[2, 4], **run)
+    figures = [
+        qecbench.plot(rows),
+        qecbench.plot(rows, ax=pyplot.subplots()[1]),
+        qecbench.plot(fit_threshold(rows)),
+        qecbench.plot(qecbench.fit_rounds(lengths)),
+    ]
+    assert list(map(notes, figures)) == [["mwpm:correlated=true."]] * 4
+    assert notes(qecbench.plot(each for each in rows if each.label == "mwpm")) == []
+
+
+@pytest.mark.parametrize("ends", [(1.4e3, 8e5), (1.9e3, 6e5), (4e3, 6e5), (1.9e-6, 9e-4), (2, 90)])
+def test_the_labels_of_a_logarithmic_x_axis_do_not_overlap(ends):
+    rows = [row("a", 90, us_per_shot=ends[0]), row("b", 9, us_per_shot=ends[1])]
+    with pyplot.rc_context({"font.size": 9}):
+        (axes,) = qecbench.plot(rows, x="time").axes
+        axes.set_xlim(ends)
+        axes.figure.draw_without_rendering()
+    boxes = [label.get_window_extent() for label in axes.get_xticklabels()]
+    assert len(boxes) >= 2
+    assert all(left.x1 < right.x0 for left, right in itertools.pairwise(boxes))

@@ -153,20 +153,28 @@ def logarithmic(axes: Axes, which: Literal["x", "y"]) -> None:
     if not math.isfinite(getattr(axes.dataLim, f"minpos{which}")):
         return  # there is nothing to draw
     axes.set(**{f"{which}scale": "log"})
-    axis.set_major_locator(_RoundTicks())
+    axis.set_major_locator(_RoundTicks(side_by_side=which == "x"))
     axis.set_major_formatter(_PowersOrDecimals())
     axis.set_minor_formatter(NullFormatter())
 
 
 class _RoundTicks(LogLocator):
-    """The roundest ticks of which at least three are in view, and not too many to read."""
+    """The roundest ticks of which at least three are in view, and not too many to read.
+
+    Labels side by side need more room, so there two powers of ten are enough for a wide range.
+    """
+
+    def __init__(self, *, side_by_side: bool) -> None:
+        super().__init__()
+        self._side_by_side = side_by_side
 
     def tick_values(self, vmin: float, vmax: float) -> Sequence[float]:
+        fewest = 2 if self._side_by_side and vmax > 100 * vmin else 3
         steps = (1,), (1, 2, 5), (1, 1.5, 2, 3, 5, 7)
         choices: list[Locator] = [LogLocator(subs=each, numticks=9) for each in steps]
         for locator in (*choices, MaxNLocator(4, steps=[1, 2, 5, 10], min_n_ticks=3)):
             ticks = [tick for tick in locator.tick_values(vmin, vmax) if vmin <= tick <= vmax]
-            if len(ticks) >= 3 and (len(ticks) <= 6 or vmax > 3 * vmin):
+            if len(ticks) >= fewest and (len(ticks) <= 6 or vmax > 3 * vmin):
                 break
         return ticks
 

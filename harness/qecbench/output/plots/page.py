@@ -1,7 +1,7 @@
 """A figure of panels, with one legend."""
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from matplotlib.artist import Artist
@@ -47,11 +47,13 @@ class Page:
     lines: the panels, line by line.
     legend: the curves' names and styles. Artists that a panel has labelled are added to it.
     title: what holds for all the panels.
+    note: a caveat, which stands in full under the panels.
     """
 
     lines: Sequence[Sequence[Panel]]
     legend: Mapping[str, Style] = field(default_factory=dict)
     title: str = ""
+    note: str = ""
 
     @property
     def panels(self) -> list[Panel]:
@@ -64,7 +66,7 @@ class Page:
         if len(self.panels) <= 1:
             (panel,) = self.panels or [Panel("no results", lambda axes: axes.set_axis_off())]
             figure.set_size_inches(self._width([[panel]]), self._height([[panel]]))
-            Page([[panel]], self.legend, self.title).draw_on(figure.add_subplot())
+            replace(self, lines=[[panel]]).draw_on(figure.add_subplot())
             return figure
         across = max(map(len, self.lines))
         lines = self.lines[: MAX_PANELS // across]
@@ -79,12 +81,18 @@ class Page:
         left_out = f"the first {shown} of {len(self.panels)} panels" * (shown < len(self.panels))
         if title := joined([self.title, left_out]):
             figure.suptitle(_in_lines(title, 44 * across), fontsize="medium")
+        if self.note:
+            figure.supxlabel(self._note_in_lines(across), fontsize="small")
         return figure
 
     def draw_on(self, axes: Axes) -> None:
         """A page of one panel. The legend also names what the axes held before."""
         (panel,) = self.panels
         panel._replace(title=joined([panel.title, self.title])).on(axes)
+        if self.note:
+            under: Style = {"xytext": (0, -4), "textcoords": "offset points", "va": "top"}
+            text, label = self._note_in_lines(1), axes.xaxis.label
+            axes.annotate(text, (0.5, 0), xycoords=label, ha="center", fontsize="small", **under)
         entries = self._entries([axes])
         if entries and self._fits_inside:
             axes.legend(entries.values(), entries, fontsize="small")
@@ -95,6 +103,9 @@ class Page:
     @property
     def _fits_inside(self) -> bool:
         return len(self.legend) <= 6 and all(len(name) <= 14 for name in self.legend)
+
+    def _note_in_lines(self, across: int) -> str:
+        return "\n".join(map(escaped, wrapped(self.note, 56 * across)))
 
     def _entries(self, among: Sequence[Axes]) -> dict[str, Artist]:
         entries: dict[str, Artist] = {
@@ -113,7 +124,9 @@ class Page:
 
     def _height(self, lines: Sequence[Sequence[Panel]]) -> float:
         legend = sum(legend_label(name).count("\n") + 1 for name in self.legend)
-        return max(sum(max(p.height for p in line) for line in lines), 0.8 + LINE_HEIGHT * legend)
+        panels = sum(max(p.height for p in line) for line in lines)
+        note = self._note_in_lines(max(map(len, lines))).splitlines()
+        return max(panels, 0.8 + LINE_HEIGHT * legend) + LINE_HEIGHT * len(note)
 
 
 def legend_label(name: str) -> str:

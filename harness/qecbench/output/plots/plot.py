@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from qecbench.errors import InputError
+from qecbench.output.plots.caveats import soft_note
 from qecbench.output.plots.confidence_plot import confidence_page
 from qecbench.output.plots.floor_plot import floor_page
 from qecbench.output.plots.layout import Fields, Layout
@@ -80,6 +81,10 @@ def plot(
 
 def page_of(results: Sequence[object], layout: Layout, *, one_panel: bool = False) -> Page:
     """With `one_panel`, the first panel of each line can stand for the whole line."""
+    return replace(_page(results, layout, one_panel=one_panel), note=soft_note(results))
+
+
+def _page(results: Sequence[object], layout: Layout, *, one_panel: bool) -> Page:
     if len(rows := [each for each in results if isinstance(each, Row)]) == len(results):
         if layout == Layout() and any(row.selection for row in rows):
             return confidence_page(rows)

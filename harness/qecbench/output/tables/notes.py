@@ -10,7 +10,7 @@ from qecbench.output.text import joined
 from qecbench.output.trade_off import is_ranked
 from qecbench.results.ranking import by_point, grouped
 from qecbench.results.ratios import LEVEL
-from qecbench.results.row import REVISION, Row, ignores_soft
+from qecbench.results.row import REVISION, WITHOUT_SOFT, Row, ignores_soft
 from qecbench.spec_syntax import Spec
 
 MULTICORE, UNRANKED, SATURATED, PARTIAL, UNCLEAR = "*", "‡", "~", "°", "?"
@@ -85,7 +85,7 @@ def caveats(rows: Sequence[Row]) -> Iterator[Note]:
         "{} decoded the X and Z detectors separately (detectors=basis).": those(
             lambda row: row.detectors == "basis"
         ),
-        "Decoded without the per-shot probabilities (soft=false): {}.": those(ignores_soft),
+        WITHOUT_SOFT + ": {}.": those(ignores_soft),
         "--priors does not apply to files of predictions, which were made elsewhere: {}.": those(
             lambda row: row.priors and row.decoder.startswith("predictions:")
         ),

@@ -10,7 +10,7 @@ import numpy as np
 
 from qecbench.errors import unknown
 from qecbench.results.ranking import grouped
-from qecbench.results.row import Row, ignores_soft
+from qecbench.results.row import WITHOUT_SOFT, Row, ignores_soft
 from qecbench.studies.threshold import ebdd, gains, scaling
 from qecbench.studies.threshold.curves import CLEAR, Curves, gaps, locate
 from qecbench.studies.threshold.fitting import Fit
@@ -216,7 +216,7 @@ def _caveats(series: Series, found: Threshold) -> Iterator[str]:
     if any(row.discards for row in series.points):
         yield "Shots were discarded, so this is a threshold of the post-selected rates."
     if any(map(ignores_soft, series.points)):
-        yield "Decoded without the per-shot probabilities (soft=false)."
+        yield f"{WITHOUT_SOFT}."
     if any(row.unchecked for row in series.points):
         yield "The decoder is unchecked: only wrong observables could be counted."
     if cut := sum(row.stopped in ("seconds", "interrupt") for row in series.rows):
