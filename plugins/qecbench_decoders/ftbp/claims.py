@@ -119,7 +119,7 @@ COLOR_NEAR = [
     replace(_lives("color:8", decoder, 0.006, 4, 16, 2048), full={"shots": 16_384})
     for decoder in (FTBP16, FTBP4)
 ]
-COLOR_LOW = _short_lives("color:8", FTBP4, 0.001, 16, 128, 2048)
+COLOR_LOW = _short_lives("color:8", FTBP4, 0.001, 16, 1024, 2048)
 XZZX_WINDOWS = {
     d: [_short_lives(f"twisted-xzzx:{d}", FTBP16, 0.005, w, *memories) for w in (2 * d, d)]
     for d, memories in ((9, (512, 1024)), (11, (0, 1024)))
