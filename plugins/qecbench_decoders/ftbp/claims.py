@@ -42,7 +42,7 @@ def _short_lives(code: str, decoder: str, p: float, window: int, thorough: int, 
     return replace(
         _lives(code, decoder, p, window, 4),
         max_rounds=48,
-        thorough={"max_rounds": LONGEST_LIFE, "shots": thorough} if thorough else {},
+        thorough={"max_rounds": LONGEST_LIFE, "shots": thorough},
         full={"max_rounds": LONGEST_LIFE, "shots": full},
     )
 
@@ -116,13 +116,13 @@ COLOR_D = _lives("color:8", FTBP4, 0.003, 8, 10, 160)
 COLOR_2D = _short_lives("color:8", FTBP4, 0.003, 16, 160, 256)
 COLOR_WIDE = _short_lives("color:8", FTBP16, 0.003, 8, 128, 256)
 COLOR_NEAR = [
-    replace(_lives("color:8", decoder, 0.006, 4, 16, 2048), full={"shots": 16_384})
+    replace(_lives("color:8", decoder, 0.006, 4, 16, 8192), full={"shots": 16_384})
     for decoder in (FTBP16, FTBP4)
 ]
 COLOR_LOW = _short_lives("color:8", FTBP4, 0.001, 16, 1024, 2048)
 XZZX_WINDOWS = {
     d: [_short_lives(f"twisted-xzzx:{d}", FTBP16, 0.005, w, *memories) for w in (2 * d, d)]
-    for d, memories in ((9, (512, 1024)), (11, (0, 1024)))
+    for d, memories in ((9, (512, 1024)), (11, (256, 1024)))
 }
 FLOORS = {
     4: replace(_lives("rotated-toric:4", FTBP16, 0.001, 4, 384), p=[0.001, 0.003]),
