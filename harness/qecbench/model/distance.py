@@ -110,6 +110,14 @@ def lightest_error(effects: Matrix, detectors: int, effort: float = 1) -> Lighte
     return _lightest(_parts(effects, detectors), effort, hurried=False)
 
 
+def light_errors(effects: Matrix, detectors: int, effort: float = 1) -> list[Faults]:
+    """A sample of such errors: those found with at most one fault more than the lightest."""
+    parts = _parts(effects, detectors)
+    for part in parts:
+        part.sample(effort * WITNESS_STEPS / len(parts), slack=1)
+    return sorted((error for part in parts for error in part.found), key=lambda e: (len(e), e))
+
+
 def shortfall(problem: Problem) -> int | None:
     """The weight of a logical error that is lighter than the distance of a circuit's code.
 
