@@ -65,7 +65,7 @@ class Ladder:
 
     def upward(self) -> Iterator[Level]:
         """Endless levels. Each of the rates is reported, and then every doubling of the last."""
-        below = Level(_log_odds(self.faults), 1.0, self._rates[0] if self._rates else None)
+        below = Level(log_odds_of(self.faults), 1.0, self._rates[0] if self._rates else None)
         yield below
         asked = list(self._rates[1:])
         while True:
@@ -100,10 +100,10 @@ class Ladder:
             and np.array_equal(ours.offset, theirs.offset)
             and ours.effects.shape == theirs.effects.shape
         )
-        return _log_odds(theirs) if same and not (ours.effects != theirs.effects).nnz else None
+        return log_odds_of(theirs) if same and not (ours.effects != theirs.effects).nnz else None
 
 
-def _log_odds(faults: Faults) -> Floats:
+def log_odds_of(faults: Faults) -> Floats:
     rates = np.add.reduceat(faults.probabilities, faults.starts[:-1])
     none = np.repeat(np.maximum(1 - rates, 2**-53), np.diff(faults.starts))
     log_odds: Floats = np.log(faults.probabilities / none)
