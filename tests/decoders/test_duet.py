@@ -7,12 +7,15 @@ import pytest
 import stim
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy import sparse
 
 import plain_duet
 import qecbench
 from helpers import compiled, experiment, failures, parities, sample
 from qecbench import Problem, Shots
+from qecbench.model.distance import light_errors
 from qecbench_decoders.bp import variants
+from qecbench_decoders.duet.layout import NONE
 from qecbench_decoders.duet.messages import POSTERIOR
 from qecbench_decoders.duet.propagation import draw_for
 from races import assert_fails_less
@@ -51,6 +54,23 @@ def test_its_bp_follows_the_equations(variant, functions, iterations, tolerance)
         )
         ours = state.beliefs[state.slot_of, POSTERIOR + member]
         np.testing.assert_allclose(ours, plain, atol=tolerance)
+
+
+def test_the_quick_opening_activates_the_columns_that_the_general_one_does(variant):
+    made = experiment("bb:72", 0.003, "circuit:rounds=3")
+    runner, (shots, _) = compiled("duet:effort=0", made.problem), sample(made, 1)
+
+    def active(hot, shift):
+        quick = usual.quick._replace(
+            iterations=1, hot=np.float32(hot), opening=usual.quick.opening + np.float32(shift)
+        )
+        runner.settings = usual._replace(quick=quick._replace(cluster_limit=10**6), ballots=1)
+        runner(shots)
+        return set(np.flatnonzero(runner.work.state.slot_of != NONE))
+
+    # A limit above 0 takes the general way, whose logarithm is rough.
+    usual = runner.settings
+    assert set() < active(1e-6, -0.2) <= active(0, 0) <= active(1e-6, 0.2)
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -280,3 +300,18 @@ def test_the_kernel_is_never_given_a_probability_that_is_none(value):
     shots.probabilities[1, 0] = value
     with pytest.raises(ValueError, match="0 and 1"):
         compiled("duet", made.problem)(shots)
+
+
+def test_four_faults_of_a_logical_error_do_not_fail_the_gross_code():
+    circuit = qecbench.circuit("bb:144", noise="circuit:basis=z,rounds=4", p=0.001)
+    problem = Problem.from_dem(circuit.detector_error_model())
+    effects = sparse.vstack([problem.detector_matrix, problem.observable_matrix]).T.tocsr()
+    logicals = light_errors(effects, problem.num_detectors, effort=0.1)
+    assert {len(each) for each in logicals} <= {10, 11, 12}
+    rng = np.random.default_rng(0)
+    faults = [
+        rng.choice(logicals[i], 4, replace=False) for i in rng.integers(len(logicals), size=4000)
+    ]
+    flips = sum(effects[column] for column in np.transpose(faults)).toarray() % 2
+    detectors, truth = np.split(flips, [problem.num_detectors], axis=1)
+    assert (qecbench.CompiledDecoder("duet", problem).decode(detectors).observables == truth).all()

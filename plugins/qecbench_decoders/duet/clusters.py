@@ -1,7 +1,7 @@
 """OSD around each check that a member leaves unsatisfied, so that its cost is local.
 
     grow a cluster from the check, always by the likeliest column that touches it
-    eliminate as it grows: a column joins the basis, or closes a *cycle*, which has no syndrome
+    eliminate as it grows (basis.py): a column joins the basis, or closes a *cycle* with no syndrome
     once the cluster's unsatisfied checks are solved, grow it somewhat further
     solve them on the basis, then add the best cycle for as long as one lowers the weight
     the best cycle that changes the class, improved likewise, gives the member a *rival*
@@ -13,15 +13,26 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..bp._types import F32, I64, U8, U32, Real, U64Matrix, flattened
-from ..bp.elimination import flip, highest_bit, reduce
+from ..bp._types import F32, I64, U8, U32, Real, flattened
+from ..bp.elimination import highest_bit
 from ..bp.rows import lesser
+from .basis import (
+    CHECKS,
+    COLUMN,
+    TARGET,
+    Basis,
+    add_place,
+    add_row,
+    clear_row,
+    is_spanned,
+    take_place,
+    words_of,
+)
 from .layout import LIKELY, MEMBERS, NONE, Graph, Leg, Priors, Stack, push, window_end, window_start
 from .messages import MEAN, POSTERIOR, PRIOR
 from .propagation import State, estimate
 from .solutions import RIVAL, Solutions, toggle, toggle_members
 
-TARGET = 0  # the row of the unsatisfied checks. The basis has the rows after it.
 INACTIVE_RANK = np.float32(8)  # the LLR at which columns that were never active are looked at
 INACTIVE_BONUS = np.float32(4)  # their estimates have not been held down by a running mean
 # Likely columns can join up along a whole memory. So that a cluster stays near its seed, columns
@@ -41,12 +52,7 @@ class Cluster(NamedTuple):
     queued: Stack  # the columns that have been in the heap
     is_queued: U32  # [columns]
     heap: I64  # from 1, with its size at 0. A key has a rank, then a column or a check.
-    # A row is a column. Its checks are in the upper half of the words in use, and the lower half
-    # marks the columns of the basis that have been added to it.
-    rows: U64Matrix
-    half_words: I64  # [1]
-    pivots: I64
-    basis: Stack  # the place in `columns` of each
+    basis: Basis  # its owners are places in `columns`
     columns: Stack
     costs: F32  # [columns] the weight that flipping each would add
     flipped: U32  # [columns] whether it has been flipped since the last `apply`
@@ -93,82 +99,70 @@ def lowest_posterior(belief: F32) -> Real:
     return least
 
 
-def enqueue_columns(
-    graph: Graph, priors: Priors, state: State, cluster: Cluster, member: int, check: int,
-    inactive: bool,
-) -> None:  # fmt: skip
-    """Those of a check that have been active, or else the rest."""
-    penalty = np.float32(max(cluster.checks.size[0] - COMPACT_SIZE, 0)) * SPREAD_PENALTY
+def is_awake(graph: Graph, state: State, column: int) -> bool:
+    return bool(graph.rounds == 1 or state.is_awake[graph.column_rounds[column]] > 0)
+
+
+def spread_penalty(cluster: Cluster) -> Real:
+    return np.float32(max(cluster.checks.size[0] - COMPACT_SIZE, 0)) * SPREAD_PENALTY
+
+
+def enqueue_active(graph: Graph, state: State, cluster: Cluster, member: int, check: int) -> None:
+    """The columns of a check that have been active."""
+    e = int(state.last_sent[check])
+    while e != NONE:
+        slot = int(state.senders[e, 0])
+        e = int(state.senders[e, 1])
+        column = int(state.columns.items[slot])
+        if not cluster.is_queued[column] and is_awake(graph, state, column):
+            cluster.is_queued[column] = 1
+            push(cluster.queued, column)
+            llr = np.float32(state.beliefs[slot, MEAN + member])
+            if cluster.is_survey[0]:
+                llr = lowest_posterior(state.beliefs[slot])
+            enqueue(cluster.heap, llr + spread_penalty(cluster), column)
+
+
+@flattened
+def enqueue_inactive(
+    graph: Graph, priors: Priors, state: State, cluster: Cluster, check: int
+) -> None:
     end = int(cluster.queued.size[0])
     for block in range(int(graph.check_start[check]), int(graph.check_start[check + 1])):
+        estimate(graph, priors, state, check, block)
         first = end
-        if inactive:
-            estimate(graph, priors, state, check, block)
-        row = int(graph.block_start[block])
         for k in range(MEMBERS):  # with no branch, which would often be mispredicted
-            column = int(graph.blocks[row, k])
-            is_awake = graph.rounds == 1 or state.is_awake[graph.column_rounds[column]] > 0
-            is_wanted = int((state.slot_of[column] == NONE) == inactive) & int(is_awake)
+            column = int(graph.blocks[graph.block_start[block], k])
+            is_wanted = int(state.slot_of[column] == NONE) & int(is_awake(graph, state, column))
             is_new = is_wanted & ~int(cluster.is_queued[column])
             cluster.is_queued[column] |= np.uint32(is_new)
             cluster.queued.items[end] = column
             state.estimates[end - first] = state.estimates[k]
             end += is_new
         for i in range(first, end):
-            column = int(cluster.queued.items[i])
-            if inactive:
-                llr = np.float32(state.estimates[i - first] - INACTIVE_BONUS)
-            elif cluster.is_survey[0]:
-                llr = lowest_posterior(state.beliefs[state.slot_of[column]])
-            else:
-                llr = np.float32(state.beliefs[state.slot_of[column], MEAN + member])
-            enqueue(cluster.heap, llr + penalty, column)
+            llr = np.float32(state.estimates[i - first] - INACTIVE_BONUS)
+            enqueue(cluster.heap, llr + spread_penalty(cluster), int(cluster.queued.items[i]))
     cluster.queued.size[0] = end
 
 
-def widen(cluster: Cluster) -> None:
-    """Give each half of every row more words."""
-    old = int(cluster.half_words[0])
-    new = min(old + 1 + old // 2, cluster.rows.shape[1] // 2)
-    for row in range(cluster.basis.size[0] + 1):
-        for word in range(new - 1, -1, -1):
-            cluster.rows[row, new + word] = (
-                cluster.rows[row, old + word] if word < old else np.uint64(0)
-            )
-        for word in range(old, new):
-            cluster.rows[row, word] = 0
-    for place in range(64 * new - 1, -1, -1):
-        cluster.pivots[64 * new + place] = (
-            cluster.pivots[64 * old + place] if place < 64 * old else -1
-        )
-    for place in range(64 * old, 64 * new):
-        cluster.pivots[place] = -1
-    cluster.half_words[0] = new
-
-
 def add_check(
-    graph: Graph, priors: Priors, state: State, solutions: Solutions, cluster: Cluster,
-    member: int, check: int,
-) -> None:  # fmt: skip
-    place = int(cluster.checks.size[0])
-    if place == 64 * cluster.half_words[0]:
-        widen(cluster)
-    cluster.place_of[check] = place
+    graph: Graph, state: State, solutions: Solutions, cluster: Cluster, member: int, check: int
+) -> None:
+    is_unsatisfied = solutions.unsatisfied[check] >> member & 1 == 1
+    cluster.place_of[check] = add_place(cluster.basis, is_unsatisfied)
     push(cluster.checks, check)
-    if solutions.unsatisfied[check] >> member & 1:
-        flip(cluster.rows[TARGET], 64 * int(cluster.half_words[0]) + place)
-    enqueue_columns(graph, priors, state, cluster, member, check, False)
+    enqueue_active(graph, state, cluster, member, check)
     enqueue(cluster.heap, INACTIVE_RANK, len(cluster.is_queued) + check)
 
 
 def list_marked(graph: Graph, cluster: Cluster, row: int) -> int:
     """Push the columns that a row marks onto `cycles`. Returns the XOR of their labels."""
     label = 0
-    for word in range(cluster.half_words[0]):
-        marks = np.uint64(cluster.rows[row, word])
+    for word in range(words_of(cluster.basis)):
+        marks = np.uint64(cluster.basis.rows[row, word])
         while marks:
             rest = np.uint64(marks & (marks - np.uint64(1)))
-            place = int(cluster.basis.items[64 * word + highest_bit(marks ^ rest)])
+            place = int(cluster.basis.owners[64 * word + highest_bit(marks ^ rest)])
             push(cluster.cycles, place)
             label ^= int(graph.labels[cluster.columns.items[place]])
             marks = rest
@@ -177,20 +171,14 @@ def list_marked(graph: Graph, cluster: Cluster, row: int) -> int:
 
 def eliminate(graph: Graph, cluster: Cluster, column: int) -> None:
     """Make the cluster's newest column part of the basis, or a cycle."""
-    rank = int(cluster.basis.size[0])
-    upper = 64 * int(cluster.half_words[0])
-    for word in range(upper >> 5):
-        cluster.rows[rank + 1, word] = 0
+    clear_row(cluster.basis, COLUMN)
     for e in range(int(graph.column_start[column]), int(graph.column_start[column + 1])):
-        flip(cluster.rows[rank + 1], upper + int(cluster.place_of[graph.column_checks[e]]))
-    lead = reduce(cluster.rows, rank + 1, upper >> 5, cluster.pivots)
-    if lead >= upper:
-        flip(cluster.rows[rank + 1], rank)
-        cluster.pivots[lead] = rank + 1
-        push(cluster.basis, int(cluster.columns.size[0]) - 1)
-    elif cluster.cycles.size[0] + 2 * len(cluster.basis.items) < len(cluster.cycles.items):
+        add_row(cluster.basis, COLUMN, CHECKS + int(cluster.place_of[graph.column_checks[e]]))
+    if not is_spanned(cluster.basis, COLUMN):
+        take_place(cluster.basis, int(cluster.columns.size[0]) - 1)
+    elif cluster.cycles.size[0] + 2 * len(cluster.basis.owners) < len(cluster.cycles.items):
         push(cluster.cycles, int(cluster.columns.size[0]) - 1)
-        label = int(graph.labels[column]) ^ list_marked(graph, cluster, rank + 1)
+        label = int(graph.labels[column]) ^ list_marked(graph, cluster, COLUMN)
         cluster.cycle_labels[cluster.cycle_ends.size[0]] = label
         push(cluster.cycle_ends, int(cluster.cycles.size[0]))
 
@@ -207,8 +195,8 @@ def take_next(
         column = dequeue(cluster.heap)
         if column >= len(cluster.is_queued):
             check = column - len(cluster.is_queued)
-            enqueue_columns(graph, priors, state, cluster, member, check, True)
-    if not add_checks(graph, priors, state, solutions, cluster, member, column):
+            enqueue_inactive(graph, priors, state, cluster, check)
+    if not add_checks(graph, state, solutions, cluster, member, column):
         return -1
     slot = int(state.slot_of[column])
     llr = np.float32(priors.llrs[column] if slot == NONE else state.beliefs[slot, PRIOR + member])
@@ -219,16 +207,15 @@ def take_next(
 
 
 def add_checks(
-    graph: Graph, priors: Priors, state: State, solutions: Solutions, cluster: Cluster,
-    member: int, column: int,
-) -> bool:  # fmt: skip
+    graph: Graph, state: State, solutions: Solutions, cluster: Cluster, member: int, column: int
+) -> bool:
     """Those of a column. Returns whether there was room."""
     for e in range(int(graph.column_start[column]), int(graph.column_start[column + 1])):
         check = int(graph.column_checks[e])
         if cluster.place_of[check] == NONE:
             if cluster.checks.size[0] == len(cluster.checks.items):
                 return False
-            add_check(graph, priors, state, solutions, cluster, member, check)
+            add_check(graph, state, solutions, cluster, member, check)
     return True
 
 
@@ -237,7 +224,7 @@ def grow(
     member: int, seed: int, limit: int,
 ) -> int:  # fmt: skip
     """Returns how many unlikely columns it took to solve the cluster, UNSOLVABLE or GIVEN_UP."""
-    add_check(graph, priors, state, solutions, cluster, member, seed)
+    add_check(graph, state, solutions, cluster, member, seed)
     unlikely = 0
     needed = -1
     last = 0
@@ -247,8 +234,7 @@ def grow(
         if column < 0:
             break
         unlikely += int(priors.llrs[column] >= LIKELY)
-        half = int(cluster.half_words[0])
-        solved = reduce(cluster.rows, TARGET, 2 * half, cluster.pivots) < 64 * half
+        solved = is_spanned(cluster.basis, TARGET)
         if solved and needed < 0:
             needed = unlikely
             last = int(cluster.columns.size[0]) + int(np.ceil(needed * leg.growth)) + leg.extra
@@ -268,6 +254,7 @@ def flip_places(cluster: Cluster, first: int, last: int) -> float:
     return added
 
 
+@flattened
 def flip_best_cycle(cluster: Cluster, limit: float, same_class: bool, new_class: bool) -> float:
     """Flip the cycle that adds least, of the kinds allowed. Returns that, or `limit` if no less."""
     least = limit
@@ -332,7 +319,6 @@ def clear_cluster(cluster: Cluster) -> None:
     cluster.checks.size[0] = 0
     cluster.queued.size[0] = 0
     cluster.heap[0] = 0
-    cluster.half_words[0] = 0
     cluster.basis.size[0] = 0
     cluster.columns.size[0] = 0
     cluster.cycles.size[0] = 0

@@ -32,7 +32,9 @@ from .propagation import (
     activate_around_hot_checks,
     activate_likely,
     apply_decisions,
+    can_open,
     cross_links,
+    open_around_events,
     visit_active,
 )
 from .rivals import GAP, Survey, survey_member
@@ -166,7 +168,6 @@ def load_span(graph: Graph, spans: Spans, window: I64, first: int, last: int) ->
             column = int(spans.next_taken[column])
 
 
-LEAST_SHARE = np.float32(1e-4)  # of the background
 NO_VOTE = -1  # no class has a negative label
 
 
@@ -181,7 +182,8 @@ class Settings(NamedTuple):
     votes: int  # that the best class needs; after the first leg, at least a whole ballot's
     hard_votes: int  # or this many, after a leg in which half the members needed a large cluster
     large_cluster: int
-    most_votes: int  # with this many, it needs neither a majority nor a gap
+    plural_votes: int  # with this many, it needs no majority
+    most_votes: int  # and with this many, no gap either
     close: float  # classes this near the best are summed over their short cycles
     reach: float  # those that add up to this weight
     has_classes: bool  # without observables, agreement says nothing about which solution is best
@@ -258,11 +260,16 @@ def propagate(
         for half in range(1, -1, -1):
             if iteration == 0 and priors.likely[0]:
                 activate_likely(graph, priors, work.state, half)
-            activate_around_hot_checks(graph, priors, work.state, leg, half, share, iteration == 0)
+            if iteration == 0 and turn == 0 and can_open(graph, work.state, leg):
+                open_around_events(graph, priors, work.state, leg, half)
+            else:
+                activate_around_hot_checks(
+                    graph, priors, work.state, leg, half, share, iteration == 0
+                )
             cross_links(work.state, half)
             visit_active(graph, work.state, work.solutions, leg, half, share, turn)
             apply_decisions(graph, work.state, work.solutions, half)
-        share = max(share * leg.decay, LEAST_SHARE)
+        share = max(share * leg.decay, np.float32(leg.least))
         work.progress.iterations[0] += 1
         if iteration + 1 >= min_iterations:
             needed = max(leg.agreement - iteration // leg.patience, 1)
@@ -417,9 +424,9 @@ def is_decided(work: Work, settings: Settings, leg: Leg) -> bool:
     needed = settings.votes if work.progress.legs[0] == 1 else max(settings.votes, MEMBERS)
     enough = votes >= (settings.hard_votes if 2 * large >= MEMBERS else needed)
     has_majority = 2 * votes > MEMBERS * work.progress.ballots[0]
-    is_clear = has_majority and work.progress.rivals[0] < np.exp(-leg.gap)
+    has_gap = work.progress.rivals[0] < np.exp(-leg.gap)
     return (
-        (enough and is_clear)
+        (has_gap and ((enough and has_majority) or votes >= settings.plural_votes))
         or votes >= settings.most_votes
         or work.progress.ballots[0] == settings.ballots
     )

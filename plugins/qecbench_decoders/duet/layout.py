@@ -44,8 +44,10 @@ class Graph(NamedTuple):
     deciding_checks: int  # this many, from the first, are in halves that flip an observable
     detectors: U32  # [checks] the problem's detector for each
     column_start: U32  # [columns + 1] into column_checks
-    column_checks: U32  # and a row to spare, as they are copied a row at a time
-    # Each check's columns, in *blocks* of a vector's width. Its last column fills up the last.
+    column_checks: U32
+    edge_start: U32  # [checks + 1] into check_columns
+    check_columns: U32
+    # The same, in *blocks* of a vector's width. Its last column fills up the last.
     # A block is a row of columns, and then rows of their other checks, or of the number of checks
     # where a column has no more. Reading them in sequence is far quicker than looking each one up.
     check_start: U32  # [checks + 1] its first block
@@ -57,6 +59,7 @@ class Graph(NamedTuple):
     bit_start: U32  # [columns + 1] into bits
     bits: U32  # the problem's bits that stand for each column
     background: F32  # [checks] the sum of the average odds of its columns
+    quiet: F32  # [columns] the sum of its checks' messages, from that background, if none fired
 
 
 def first_check_in(graph: Graph, half: int, its_round: int) -> int:
@@ -91,6 +94,7 @@ class Leg(NamedTuple):
     noise: Rows  # [DRAWS] added to its prior LLR
     background: Real  # the share of `Graph.background` in the first iteration
     decay: Real  # which each iteration multiplies by this
+    least: Real  # down to this
     hot: Real  # a check brings in columns when some member's message has a lower LLR than this
     activate: Real  # a column becomes active when its LLR might be under this
     opening: F32  # [2] or this, for each half in the first iteration

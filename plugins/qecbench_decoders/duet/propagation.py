@@ -91,6 +91,7 @@ class State(NamedTuple):
     is_hot: U32  # [checks]
     hot_checks: U32
     estimates: F32  # those of the block in hand
+    openings: F32  # [columns] the estimates in the first iteration
     candidates: U32  # room for the columns of every block
     is_active: I16  # [columns]
     slot_of: U32  # [columns], or NONE
@@ -99,6 +100,9 @@ class State(NamedTuple):
     first_message: U32  # [slots + 1] into `sent`
     sent: PackedRows  # 0 from a column that is not active
     sent_to: U32  # the check of each
+    # Each check's messages, as a list:
+    last_sent: U32  # [checks + 1] a place in `sent`, or NONE
+    senders: Pairs  # for each place, its slot and the place before it in the list
     odds: F32Matrix  # [slots, 2] the column's own, and the sum of its links'
     beliefs: Beliefs  # [slots]
     active: U32  # [columns] the active slots of each half, from `Graph.first_column`
@@ -130,6 +134,8 @@ def forget_messages(state: State) -> None:
 
 def clear_state(graph: Graph, state: State) -> None:
     forget_messages(state)
+    for e in range(int(state.first_message[state.columns.size[0]])):
+        state.last_sent[state.sent_to[e]] = NONE
     for slot in range(state.columns.size[0]):
         state.is_active[state.columns.items[slot]] = 0
         state.slot_of[state.columns.items[slot]] = NONE
@@ -139,16 +145,11 @@ def clear_state(graph: Graph, state: State) -> None:
         state.active_end[half] = graph.first_column[half]
 
 
-def copy_row(target: U32, place: int, source: U32, first: int) -> None:
-    # omp simd
-    for k in range(MEMBERS):
-        target[place + k] = source[first + k]
-
-
 def prefetch_column(graph: Graph, priors: Priors, column: int) -> None:
     """A large graph is not in the cache."""
     prefetch(graph.column_checks, int(graph.column_start[column]))
     prefetch(graph.far_columns, int(graph.link_start[column]))
+    prefetch(graph.far_columns, int(graph.link_start[column + 1]) - 1)
     prefetch(priors.odds, column)
     prefetch(priors.marginals, column)
 
@@ -159,9 +160,14 @@ def fill_slot(graph: Graph, priors: Priors, state: State, slot: int) -> None:
     first = int(graph.column_start[column])
     degree = int(graph.column_start[column + 1]) - first
     sent = int(state.first_message[slot])
-    for e in range(0, degree, MEMBERS):
-        copy_row(state.sent_to, sent + e, graph.column_checks, first + e)
-    state.sent_to[sent + degree] = len(graph.detectors)  # `visit` needs two checks
+    state.sent_to[sent] = len(graph.detectors)  # `visit` needs two checks
+    state.sent_to[sent + 1] = len(graph.detectors)
+    for e in range(degree):
+        check = int(graph.column_checks[first + e])
+        state.sent_to[sent + e] = check
+        state.senders[sent + e, 0] = slot
+        state.senders[sent + e, 1] = state.last_sent[check]
+        state.last_sent[check] = sent + e
     state.first_message[slot + 1] = sent + max(degree, 2)
     own = np.float32(max(priors.odds[column], MIN_ODDS))
     state.odds[slot, 0] = own
@@ -185,6 +191,8 @@ def add_links(graph: Graph, priors: Priors, state: State, half: int, first: int)
             state.links.found[found, 0] = slot
             state.links.found[found, 1] = e
             found += int(state.is_active[graph.far_columns[e]])
+    for i in range(found):
+        prefetch(priors.link_odds, int(state.links.found[i, 1]))
     link = int(state.links.size[0])
     for i in range(found):
         place = int(state.links.found[i, 1])
@@ -266,7 +274,7 @@ def price_checks(graph: Graph, state: State, first: int, last: int, share: Real,
 
 @flattened
 def list_hot_checks(
-    graph: Graph, state: State, leg: Leg, half: int, share: Real, is_first: bool
+    graph: Graph, state: State, limit: Real, half: int, share: Real, is_first: bool
 ) -> int:
     hot = 0
     for each in range(state.window[0], state.window[1]):
@@ -274,7 +282,7 @@ def list_hot_checks(
         last = first_check_in(graph, half, each + int(state.is_awake[each]))
         for check in range(first, first if is_first else last):
             state.hottest[check] = hottest(state.totals[check])
-        price_checks(graph, state, first, last, share, np.float32(leg.hot))
+        price_checks(graph, state, first, last, share, limit)
         for check in range(first, last):
             state.hot_checks[hot] = check
             hot += int(state.is_hot[check])
@@ -291,7 +299,7 @@ def prefetch_blocks(graph: Graph, check: int) -> None:
 def activate_around_hot_checks(
     graph: Graph, priors: Priors, state: State, leg: Leg, half: int, share: Real, is_first: bool
 ) -> None:
-    hot = list_hot_checks(graph, state, leg, half, share, is_first)
+    hot = list_hot_checks(graph, state, np.float32(leg.hot), half, share, is_first)
     limit = np.float32(leg.opening[half] if is_first else leg.activate)
     found = 0
     for i in range(hot):
@@ -303,6 +311,46 @@ def activate_around_hot_checks(
             for k in range(MEMBERS):
                 state.candidates[found] = graph.blocks[row, k]
                 found += int(state.estimates[k] < limit)
+    activate(graph, priors, state, half, found)
+
+
+def can_open(graph: Graph, state: State, leg: Leg) -> bool:
+    """Whether `open_around_events` applies. It takes a time that grows with the whole memory."""
+    is_whole = state.is_awake[0] > 0 and state.is_awake[graph.rounds - 1] > 0
+    return bool(is_whole and leg.hot <= 0 and leg.background == 1)
+
+
+def add_ranges(sums: F32, a: F32, b: F32, first: int, last: int) -> None:
+    # omp simd
+    for i in range(first, last):
+        sums[i] = a[i] + b[i]
+
+
+@flattened
+def open_around_events(graph: Graph, priors: Priors, state: State, leg: Leg, half: int) -> None:
+    """`activate_around_hot_checks` for a shot's first iteration, in a third of the time.
+
+    No column has sent a message yet, so a check's message is its quiet one, negated if it fired.
+    """
+    hot = list_hot_checks(graph, state, np.float32(0), half, np.float32(1), True)
+    add_ranges(
+        state.openings, priors.llrs, graph.quiet, int(graph.first_column[half]),
+        int(graph.first_column[half + 1]),
+    )  # fmt: skip
+    limit = np.float32(leg.opening[half])
+    found = 0
+    for i in range(hot):
+        check = int(state.hot_checks[i])
+        ahead = int(graph.edge_start[state.hot_checks[i + 2]])
+        for line in range(3):
+            prefetch(graph.check_columns, ahead + 16 * line)
+        change = np.float32(2) * np.float32(state.least[check])
+        for e in range(int(graph.edge_start[check]), int(graph.edge_start[check + 1])):
+            column = int(graph.check_columns[e])
+            llr = np.float32(state.openings[column] + change)
+            state.openings[column] = llr
+            state.candidates[found] = column
+            found += int(llr < limit)
     activate(graph, priors, state, half, found)
 
 

@@ -15,6 +15,7 @@ import numpy as np
 
 from ..bp._types import U8, F32Matrix
 from .clusters import (
+    INACTIVE_RANK,
     RIVAL_REACH,
     Cluster,
     add_checks,
@@ -26,7 +27,7 @@ from .clusters import (
     next_rank,
     take_next,
 )
-from .layout import Graph, Leg, Priors, Stack, push
+from .layout import NONE, Graph, Leg, Priors, Stack, push
 from .propagation import State
 from .solutions import RIVAL, Solutions
 
@@ -49,14 +50,30 @@ def clear_findings(survey: Survey, first: int, last: int) -> None:
         survey.findings[each, SUPPORT] = 0
 
 
+def is_enclosed(state: State, slot: int, doubtful: float) -> bool:
+    """Whether each check of a column has another doubtful one, as it must for a cycle of those."""
+    for own in range(int(state.first_message[slot]), int(state.first_message[slot + 1])):
+        e = int(state.last_sent[state.sent_to[own]])
+        is_open = e != NONE  # the check that fills up a column has no list
+        while is_open and e != NONE:
+            is_open = e == own or lowest_posterior(state.beliefs[state.senders[e, 0]]) >= doubtful
+            e = int(state.senders[e, 1])
+        if is_open:
+            return False
+    return True
+
+
 def list_seeds(graph: Graph, state: State, survey: Survey, leg: Leg) -> None:
     survey.seeds.size[0] = 0
+    takes_others = leg.search > 0 or leg.doubtful > INACTIVE_RANK  # than doubtful, active columns
     deciding = graph.first_column[2 if graph.deciding_checks == len(graph.detectors) else 1]
     for slot in range(state.columns.size[0]):
         column = int(state.columns.items[slot])
         if graph.labels[column] or (leg.search and column < deciding):
             limit = leg.doubtful if graph.labels[column] else 0.0
-            if lowest_posterior(state.beliefs[slot]) < limit:
+            if lowest_posterior(state.beliefs[slot]) < limit and (
+                takes_others or is_enclosed(state, slot, leg.doubtful)
+            ):
                 push(survey.seeds, column)
                 survey.is_seed[column] = 1
 
@@ -103,7 +120,7 @@ def survey_member(
     for i in range(survey.seeds.size[0]):
         seed = int(survey.seeds.items[i])
         if survey.is_seed[seed]:
-            add_checks(graph, priors, state, solutions, cluster, member, seed)
+            add_checks(graph, state, solutions, cluster, member, seed)
             if grow_to_rival(graph, priors, state, solutions, cluster, leg, member):
                 descend(cluster, False)
                 keep_rival(solutions, cluster, member, False)

@@ -10,13 +10,14 @@ from qecbench_decoders.bp._types import F64, I64, U32
 from qecbench_decoders.bp.batch import Batch, aligned_rows, indices
 from qecbench_decoders.bp.solutions import Pieces, class_labels
 from qecbench_decoders.bp.variants import load_kernel
+from qecbench_decoders.duet.basis import CHECKS, Basis
 from qecbench_decoders.duet.clusters import Cluster
 from qecbench_decoders.duet.confidence import confidence_of, light_logical
 from qecbench_decoders.duet.cycles import LONGEST, Walk
 from qecbench_decoders.duet.duet_kernel import Answers
 from qecbench_decoders.duet.ensemble import LONG, Progress, Spans, Work
 from qecbench_decoders.duet.layout import MEMBERS, NONE, Graph, Priors, new_stack
-from qecbench_decoders.duet.messages import BELIEF
+from qecbench_decoders.duet.messages import BELIEF, UNIT
 from qecbench_decoders.duet.pairs import Shortcut
 from qecbench_decoders.duet.paths import shortcut_for
 from qecbench_decoders.duet.priors import MIN_ODDS, ONE, RARE, RAREST, Sources
@@ -26,7 +27,7 @@ from qecbench_decoders.duet.settings import MODERATE_LOGICAL, settings_for
 from qecbench_decoders.duet.solutions import NEW, Pool, Solutions
 
 BLOCK = 256  # shots in a call, during which Ctrl-C has to wait
-MAX_CLUSTER = 2**14  # checks. Elimination on so many takes 64 MB.
+MAX_CLUSTER = 2**14  # checks. Elimination on so many takes 32 MB.
 CYCLE_ROOM = 2**18  # cycles beyond this total length are not kept
 
 
@@ -37,7 +38,8 @@ def graph_of(problem: Problem) -> Graph:
     labels = class_labels(halves.observable_matrix)
     places = rounds * halves.detector_halves.astype(np.int64) + detector_rounds
     detectors, first_check = np.argsort(places, kind="stable"), _starts(places, 2 * rounds)
-    by_column = halves.detector_matrix[detectors].tocsc()
+    by_check = halves.detector_matrix[detectors].tocsr()
+    by_column = by_check.tocsc()
     column_rounds, seen = np.zeros(columns, np.uint32), np.diff(by_column.indptr) > 0
     column_rounds[seen] = detector_rounds[detectors[by_column.indices[by_column.indptr[:-1][seen]]]]
     reach = np.arange(rounds) + 1
@@ -45,7 +47,7 @@ def graph_of(problem: Problem) -> Graph:
     np.maximum.at(reach, edge_rounds, detector_rounds[detectors[by_column.indices]] + 1)
     column_places = rounds * halves.column_halves.astype(np.int64) + column_rounds
     check_start, block_start, blocks = _blocks(by_column)
-    marginals = np.minimum(_marginals(halves, halves.odds), 1)
+    background = by_check @ np.minimum(_marginals(halves, halves.odds), 1)
     only_first_decides = labels.any() and not labels[halves.column_halves == 1].any()
     return Graph(
         rounds=rounds,
@@ -58,7 +60,9 @@ def graph_of(problem: Problem) -> Graph:
         deciding_checks=int(first_check[rounds if only_first_decides else -1]),
         detectors=indices(detectors),
         column_start=indices(by_column.indptr),
-        column_checks=indices(np.pad(by_column.indices, (0, MEMBERS))),
+        column_checks=indices(by_column.indices),
+        edge_start=indices(by_check.indptr),
+        check_columns=indices(by_check.indices),
         check_start=indices(check_start),
         block_start=indices(block_start),
         blocks=blocks,
@@ -67,7 +71,8 @@ def graph_of(problem: Problem) -> Graph:
         labels=labels,
         bit_start=indices(halves.column_bits.indptr),
         bits=indices(halves.column_bits.indices),
-        background=(by_column @ marginals).astype(np.float32),
+        background=background.astype(np.float32),
+        quiet=(np.log1p((background + 1 / UNIT) ** -2) / 2 @ by_check).astype(np.float32),
     )
 
 
@@ -230,6 +235,7 @@ def _state(graph: Graph) -> State:
         found=np.zeros((room, 2), np.uint32),
     )
     degree = int(np.diff(graph.column_start).max(initial=1))
+    messages = int(np.diff(graph.column_start).clip(2).sum())
     return State(
         is_awake=np.zeros(graph.rounds, np.uint8),
         window=np.zeros(2, np.int64),
@@ -241,14 +247,17 @@ def _state(graph: Graph) -> State:
         is_hot=_zeros(checks),
         hot_checks=_zeros(checks + 2),
         estimates=aligned_rows(1, MEMBERS, np.float32)[0],
+        openings=np.zeros(columns, np.float32),
         candidates=_zeros(len(graph.block_start) * MEMBERS),
         is_active=np.zeros(columns, np.int16),
         slot_of=np.full(columns, NONE, np.uint32),
         columns=new_stack(columns),
         slot_rounds=_zeros(columns),
         first_message=_zeros(columns + 1),
-        sent=aligned_rows(len(graph.column_checks) + columns, MEMBERS, np.uint32),
-        sent_to=_zeros(len(graph.column_checks) + columns),
+        sent=aligned_rows(messages, MEMBERS, np.uint32),
+        sent_to=_zeros(messages),
+        last_sent=np.full(checks + 1, NONE, np.uint32),
+        senders=np.zeros((messages, 2), np.uint32),
         odds=np.zeros((columns, 2), np.float32),
         beliefs=aligned_rows(columns, BELIEF, np.float32),
         active=_zeros(columns),
@@ -266,17 +275,13 @@ def _state(graph: Graph) -> State:
 def _cluster(graph: Graph) -> Cluster:
     checks, columns = len(graph.detectors), len(graph.labels)
     size = min(int(np.diff(graph.first_check[:: graph.rounds]).max()), MAX_CLUSTER)
-    words = 2 * (size // 64 + 1)
     return Cluster(
         checks=new_stack(size),
         place_of=np.full(checks, NONE, np.uint32),
         queued=new_stack(columns + 1),
         is_queued=_zeros(columns),
         heap=np.zeros(columns + checks + 2, np.int64),
-        rows=np.zeros((size + 2, words), np.uint64),
-        half_words=np.zeros(1, np.int64),
-        pivots=np.zeros(64 * words, np.int64),
-        basis=new_stack(size + 1),
+        basis=basis_for(size),
         columns=new_stack(columns),
         costs=np.zeros(columns, np.float32),
         flipped=_zeros(columns),
@@ -285,6 +290,12 @@ def _cluster(graph: Graph) -> Cluster:
         cycle_labels=np.zeros(columns, np.int64),
         is_survey=np.zeros(1, np.uint8),
     )
+
+
+def basis_for(checks: int) -> Basis:
+    rows = np.zeros((CHECKS + checks, checks // 64 + 1), np.uint64)
+    free, alone = np.zeros((2, rows.shape[1]), np.uint64)
+    return Basis(np.zeros(1, np.int64), rows, free, alone, _zeros(checks + 1), _zeros(checks + 1))
 
 
 def _walk(graph: Graph, llrs: F64) -> Walk:

@@ -25,7 +25,7 @@ def settings_for(problem: Problem, graph: Graph, logical: Logical, effort: int) 
     if _is_expander(problem):
         return _for_expander(settings, logical, effort)
     if logical.length > MODERATE_LOGICAL and logical.observables > 2:
-        return _for_ldpc_circuit(settings, graph)
+        return _for_ldpc_circuit(settings, graph, effort)
     return settings
 
 
@@ -46,6 +46,7 @@ def _usual(graph: Graph, logical: Logical, effort: int) -> Settings:
         noise=draws(1, -0.6, 0.6),
         background=np.float32(1),
         decay=np.float32(0.15),
+        least=np.float32(1e-4),
         hot=np.float32(0),
         activate=np.float32(8 if is_wary else 6),
         opening=np.array([6, 6 if both_decide else 3], np.float32),
@@ -86,6 +87,7 @@ def _usual(graph: Graph, logical: Logical, effort: int) -> Settings:
         votes=max(6 * scale, MEMBERS if is_wary else 0),
         hard_votes=20 * scale,
         large_cluster=int(np.clip(graph.deciding_checks // 30, 8, 30)),
+        plural_votes=28 * scale,
         most_votes=28 * scale,
         close=10.0,
         reach=5.0,
@@ -102,27 +104,51 @@ def _for_expander(settings: Settings, logical: Logical, effort: int) -> Settings
     retry = thorough._replace(
         agreement=quick.agreement, patience=scale, cluster_limit=20, doubtful=quick.doubtful
     )
-    if logical.length >= LONG_LOGICAL:
-        quick = quick._replace(iterations=40, patience=scale, cluster_limit=20)
-    ballots = max(3 * effort, 1)
+    settings = settings._replace(
+        retry=retry, thorough=thorough, quick_legs=8, ballots=max(3 * effort, 1)
+    )
+    if logical.length < LONG_LOGICAL:
+        return settings
+    # Short legs with a weak memory converge soonest, and more ballots would save few shots.
+    gammas = draws(0, -0.1, 0.3)
     return settings._replace(
-        quick=quick, retry=retry, thorough=thorough, quick_legs=8, ballots=ballots
+        quick=quick._replace(iterations=25, gammas=gammas, patience=scale, cluster_limit=20),
+        retry=retry._replace(iterations=25, gammas=gammas),
+        thorough=thorough._replace(iterations=25, gammas=gammas),
+        quick_legs=8 * effort if effort else 3,
+        ballots=scale,
     )
 
 
-def _for_ldpc_circuit(settings: Settings, graph: Graph) -> Settings:
-    """A check has dozens of columns, so it opens with few. OSD costs far more than more BP."""
+def _for_ldpc_circuit(settings: Settings, graph: Graph, effort: int) -> Settings:
+    """A check has dozens of columns, so it brings in few. OSD costs far more than more BP.
+
+    Some background stays. With none, BP can lock into the heavier side of a logical error.
+    """
     both_decide, thorough = graph.deciding_checks == len(graph.detectors), settings.thorough
-    opening = np.array([4, 4 if both_decide else 1], np.float32)
-    quick = settings.quick._replace(opening=opening, cluster_limit=20)
-    retry = quick._replace(
+    usual = settings.quick._replace(cluster_limit=20, least=np.float32(0.01), patience=8)
+    quick = usual._replace(
+        iterations=20,
+        opening=np.array([2.5, 2.5 if both_decide else 1.5], np.float32),
+        hot=np.float32(-1.5),
+        growth=0.0,
+        extra=0,
+    )
+    retry = usual._replace(
         iterations=30,
         agreement=max(quick.agreement, MEMBERS - 1),  # a long run of BP can lead most astray
         opening=thorough.opening,
         activate=thorough.activate,
         drop=thorough.drop,
     )
-    return settings._replace(quick=quick, retry=retry)
+    # OSD leads most members of a hard shot far astray, so a majority is rare, and a gap says more.
+    return settings._replace(
+        quick=quick,
+        retry=retry,
+        ballots=max(80 * effort, 1),
+        plural_votes=settings.hard_votes,
+        most_votes=2 * settings.most_votes,
+    )
 
 
 def _is_expander(problem: Problem) -> bool:
