@@ -2,10 +2,12 @@
 
     python -m benchmarks.confidence fit [--scale X]
     python -m benchmarks.confidence check [CIRCUIT...] [--failures N] [--store FILE]
+    python -m benchmarks.confidence low [CODE...] [--store FILE]
 
 `fit` prints the constants of duet/confidence.py that make the failures on `FITTED_ON` likeliest.
 `check` holds the claimed rate against the measured one, overall and in each band of confidence
-that has 20 failures, on `CHECKED_ON` or on circuit files. It exits 1 if a ratio is beyond 2.
+that has 20 failures, on `CHECKED_ON` or on circuit files. `low` holds it against splitting, on
+`LOW_RATES`. Both exit 1 if a ratio is beyond 2.
 """
 
 import argparse
@@ -41,6 +43,13 @@ CHECKED_ON = [
     ("surface:3", "circuit:basis=z,rounds=1000", 0.0005),
     ("superdense-color:5", "uniform:basis=z", 0.002),
     ("bb:72", "si1000:basis=z", 0.002),
+]
+# Rare doubtful shots make up most of a claim, so even the claim needs many shots.
+LOW_RATES = [
+    ("surface:11", "si1000:basis=z", 0.001, 6_000_000),
+    ("superdense-color:5", "si1000:basis=z", 0.0001, 5_000_000),
+    ("bb:72", "circuit:basis=z", 0.0005, 8_000_000),
+    ("surface:5", "circuit:basis=z", 0.0001, 50_000_000),
 ]
 BATCH, ENOUGH, TOLERANCE = 500, 20, 2
 
@@ -94,7 +103,7 @@ def ratios(row: qecbench.Row) -> Iterator[tuple[str, float]]:
 
 
 def check(options: argparse.Namespace) -> bool:
-    points = [{"circuits": file} for file in options.circuits]
+    points = [{"circuits": file} for file in options.names]
     is_calibrated = True
     for point in points or [{"codes": c, "noise": noise, "p": p} for c, noise, p in CHECKED_ON]:
         limits = {"max_errors": options.failures, "shots": options.shots, "store": options.store}
@@ -108,15 +117,40 @@ def check(options: argparse.Namespace) -> bool:
     return is_calibrated
 
 
+def check_low_rates(options: argparse.Namespace) -> bool:
+    is_calibrated = True
+    for code, noise, p, shots in LOW_RATES:
+        if options.names and code not in options.names:
+            continue
+        point = {"codes": code, "decoders": "duet", "noise": noise, "p": p, "seed": 2026}
+        point |= {"workers": 1, "store": options.store}
+        (row,) = qecbench.compare(**point, shots=shots)
+        (floor,) = qecbench.floor(
+            **point, method="splitting", max_errors=30, max_seconds=options.seconds
+        )
+        print(f"{code} {noise} {p}: claims {row.claimed_ler:.2e}, {row.errors} / {shots} fail")
+        if floor.ler is None:
+            print("  splitting gives no rate:", *floor.failed_checks)
+            is_calibrated = False
+        else:
+            ratio, interval = row.claimed_ler / floor.ler, (floor.ler_low, floor.ler_high)
+            print(
+                f"  splitting {floor.ler:.2e} ({interval[0]:.1e} – {interval[1]:.1e}) {ratio:.2f}"
+            )
+            is_calibrated &= 1 / TOLERANCE <= ratio <= TOLERANCE
+    return is_calibrated
+
+
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
-    parser.add_argument("task", choices=["fit", "check"])
-    parser.add_argument("circuits", nargs="*")
+    parser.add_argument("task", choices=["fit", "check", "low"])
+    parser.add_argument("names", nargs="*", help="circuit files for check, or codes for low")
     parser.add_argument("--scale", type=float, default=1, help="of the shots that are fitted")
     parser.add_argument("--failures", type=int, default=300)
     parser.add_argument("--shots", type=int, default=10_000_000)
+    parser.add_argument("--seconds", type=float, default=1200, help="of each splitting, at most")
     parser.add_argument("--store")
     given = parser.parse_args()
-    if given.task == "check":
-        sys.exit(0 if check(given) else 1)
+    if given.task != "fit":
+        sys.exit(0 if (check if given.task == "check" else check_low_rates)(given) else 1)
     print(fit([sample(*point, int(count * given.scale)) for *point, count in FITTED_ON]))
