@@ -7,7 +7,7 @@ from ldpc.mod2 import rank
 
 from qecbench_decoders.duet import basis as kernel
 from qecbench_decoders.duet.basis import CHECKS, COLUMN, TARGET
-from qecbench_decoders.duet.runner import basis_for
+from qecbench_decoders.duet.workspace import basis_for
 
 
 def sum_of(basis, row, columns):
