@@ -3,7 +3,7 @@
 The hashes are linear: the hash of a sum of rows is the XOR of their hashes.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Protocol, TypeAlias, TypeVar
 
@@ -65,6 +65,11 @@ def from_ones(rows: ArrayLike, columns: ArrayLike, shape: tuple[int, ...]) -> Ma
     matrix = sparse.csr_array((np.ones(len(places[0]), np.uint8), places), shape=shape)
     matrix.sort_indices()
     return matrix
+
+
+def from_pairs(ones: Sequence[tuple[int, int]], shape: tuple[int, int]) -> Matrix:
+    """The same, from each one's row and column."""
+    return from_ones([row for row, _ in ones], [column for _, column in ones], shape)
 
 
 def support(matrix: Matrix, i: int) -> Indices:

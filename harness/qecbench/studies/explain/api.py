@@ -11,7 +11,7 @@ import numpy as np
 from qecbench.arguments import public_function
 from qecbench.decoding.config import DecoderConfig
 from qecbench.errors import InputError, describe, error_context, unknown
-from qecbench.model.matrices import Flags, Matrix, parity
+from qecbench.model.matrices import Flags, Matrix, from_pairs, parity
 from qecbench.model.stim.problems import CircuitOrigin
 from qecbench.plugins.registry import Registry
 from qecbench.plugins.specs import choose
@@ -19,14 +19,7 @@ from qecbench.studies.distance.witness import Fault, Timeline, faults_of
 from qecbench.studies.explain.command import ExplainOptions
 from qecbench.studies.explain.failures import Failures, Replayer, failing
 from qecbench.studies.explain.folder import read_failures
-from qecbench.studies.explain.likelihood import (
-    Error,
-    Kind,
-    Likelihood,
-    Weighed,
-    events_of,
-    from_pairs,
-)
+from qecbench.studies.explain.likelihood import Error, Kind, Likelihood, Weighed, events_of
 from qecbench.studies.explain.shrinking import Subset, shrink
 from qecbench.studies.shown import Results
 

@@ -7,7 +7,7 @@ exact where matching can do it, and is otherwise BP-OSD's, helped by the two err
 """
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from functools import reduce
 from itertools import combinations, pairwise
 from operator import xor
@@ -24,7 +24,7 @@ from qecbench.model.matrices import (
     Indices,
     Matrix,
     column_groups,
-    from_ones,
+    from_pairs,
     grouped,
     parity,
     weights,
@@ -61,10 +61,6 @@ def events_of(problem: Problem, bits: Bits) -> tuple[Indices, Indices]:
     ones = np.flatnonzero(bits)
     faults, owners = np.unique(problem.bit_faults[ones], return_inverse=True)
     return faults, np.bincount(owners, problem.outcomes.of_bits[ones]).astype(np.intp)
-
-
-def from_pairs(ones: Sequence[tuple[int, int]], shape: tuple[int, int]) -> Matrix:
-    return from_ones([row for row, _ in ones], [column for _, column in ones], shape)
 
 
 def flips_of(effects: Matrix) -> list[Flips]:

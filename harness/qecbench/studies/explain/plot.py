@@ -8,12 +8,11 @@ from matplotlib.axes import Axes
 from scipy.sparse.csgraph import shortest_path
 
 from qecbench.errors import InputError
-from qecbench.model.matrices import Floats, Indices
+from qecbench.model.matrices import Floats, Indices, from_pairs
 from qecbench.output.figures import Style
 from qecbench.output.page import Page, Panel, in_lines
 from qecbench.studies.distance.witness import Fault
 from qecbench.studies.explain.api import Explanation, Shrunk
-from qecbench.studies.explain.likelihood import from_pairs
 from qecbench.studies.explain.table import HEADINGS
 
 TRUTH: Style = {"color": "#D55E00", "marker": "X", "linestyle": "-", "linewidth": 2}
