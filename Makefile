@@ -21,7 +21,7 @@ compiler:
 
 test: VARIANTS = all
 test: install $(VENV)/dev.stamp $(VENV)/track.stamp $(VENV)/site.stamp  ## run the tests; ARGS go to pytest
-	$(BIN)/pytest --numprocesses=auto --maxprocesses=4 --dist=loadfile $(ARGS)
+	$(BIN)/pytest --numprocesses=auto --maxprocesses=4 --dist=loadfile --no-loadscope-reorder $(ARGS)
 
 # Kernels check no bounds. This build also turns on Pythran's own assertions, which check each
 # index against its array. It needs g++ on Linux, since Python must load the sanitizer first.

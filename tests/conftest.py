@@ -1,5 +1,6 @@
 import os
 import shutil
+from collections import Counter
 from contextlib import suppress
 
 import loky
@@ -22,6 +23,17 @@ settings.load_profile("quick")
 def pytest_xdist_auto_num_workers():
     """One more than the cores, since many tests wait for other processes."""
     return (os.cpu_count() or 1) + 1
+
+
+# Each takes a worker for long, and would leave the other cores idle if it came last.
+SLOW_FILES = "tracking", "docs", "site", "packages", "check", "store", "suite", "first_hour"
+
+
+def pytest_collection_modifyitems(items):
+    """Workers take whole files: the slow ones first, and then those with most tests."""
+    sizes = Counter(item.path for item in items)
+    slow = {f"test_{name}" for name in SLOW_FILES}
+    items.sort(key=lambda item: (item.path.stem not in slow, -sizes[item.path], item.path))
 
 
 @pytest.fixture(scope="session", autouse=True)
