@@ -10,6 +10,7 @@ import sys
 from collections import Counter
 
 import numpy as np
+import stim
 from scipy import sparse
 
 import qecbench
@@ -45,7 +46,10 @@ class Trials:
 
 
 def main(options: argparse.Namespace) -> int:
-    circuit = qecbench.circuit(options.code, noise=options.noise, p=options.p)
+    if options.code.endswith(".stim"):
+        circuit = stim.Circuit.from_file(options.code)
+    else:
+        circuit = qecbench.circuit(options.code, noise=options.noise, p=options.p)
     problem = qecbench.Problem.from_dem(circuit.detector_error_model())
     trials, rng, by_search = Trials(problem, options.decoder), np.random.default_rng(2026), 0
     print("logical errors by weight:", dict(Counter(map(len, trials.logicals))))
@@ -59,7 +63,7 @@ def main(options: argparse.Namespace) -> int:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
-    parser.add_argument("code")
+    parser.add_argument("code", help="a spec, or a noisy circuit's file")
     parser.add_argument("weights", nargs="+", type=int)
     parser.add_argument("--noise", default="circuit:basis=z")
     parser.add_argument("--p", type=float, default=0.001)

@@ -67,7 +67,8 @@ class Splitter:
             errors = self.levels[0].sample(SHOTS, rng)
             found += [errors.take(np.array([i])) for i in np.flatnonzero(self.fails(errors))]
         shares = [self.share(each, rng) for each in found]
-        return {"shots": BATCHES * SHOTS, "shares": shares}
+        errors = [self.faults.describe(each.events) for each in found]
+        return {"shots": BATCHES * SHOTS, "shares": shares, "errors": errors}
 
 
 def report(batches: list[dict], largest: float) -> None:
