@@ -20,6 +20,9 @@ NEVER = 1000  # more iterations than a leg has
 
 def settings_for(problem: Problem, graph: Graph, logical: Logical, effort: int) -> Settings:
     settings = _usual(graph, logical, effort)
+    is_moderate = SHORT_LOGICAL < logical.length <= MODERATE_LOGICAL
+    if is_moderate and not logical.is_graph and logical.observables <= 2:
+        settings = _for_colour_code(settings)
     if len(graph.detectors) < LARGE_CODE or logical.is_graph:
         return settings
     if _is_expander(problem):
@@ -93,6 +96,13 @@ def _usual(graph: Graph, logical: Logical, effort: int) -> Settings:
         reach=5.0,
         has_classes=bool(graph.labels.any()),
     )
+
+
+def _for_colour_code(settings: Settings) -> Settings:
+    """OSD can overrate a rival's weight for several ballots, so a narrow gap needs more of them."""
+    votes = 2 * settings.most_votes
+    thorough = settings.thorough._replace(gap=16.0)
+    return settings._replace(thorough=thorough, plural_votes=votes, most_votes=votes)
 
 
 def _for_expander(settings: Settings, logical: Logical, effort: int) -> Settings:
