@@ -21,14 +21,16 @@ NEVER = 1000  # more iterations than a leg has
 def settings_for(problem: Problem, graph: Graph, logical: Logical, effort: int) -> Settings:
     settings = _usual(graph, logical, effort)
     is_moderate = SHORT_LOGICAL < logical.length <= MODERATE_LOGICAL
-    if is_moderate and not logical.is_graph and logical.observables <= 2:
+    if is_moderate and not logical.is_graph and logical.observables == 1:
         settings = _for_colour_code(settings)
     if len(graph.detectors) < LARGE_CODE or logical.is_graph:
         return settings
     if _is_expander(problem):
         return _for_expander(settings, logical, effort)
     if logical.length > MODERATE_LOGICAL and logical.observables > 2:
-        return _for_ldpc_circuit(settings, graph, effort)
+        settings = _for_ldpc_circuit(settings, graph)
+        if problem.erasure_rates is None:  # erasures leave ties, which no search can break
+            return _with_longer_search(settings, effort)
     return settings
 
 
@@ -130,7 +132,7 @@ def _for_expander(settings: Settings, logical: Logical, effort: int) -> Settings
     )
 
 
-def _for_ldpc_circuit(settings: Settings, graph: Graph, effort: int) -> Settings:
+def _for_ldpc_circuit(settings: Settings, graph: Graph) -> Settings:
     """A check has dozens of columns, so it brings in few. OSD costs far more than more BP.
 
     Some background stays. With none, BP can lock into the heavier side of a logical error.
@@ -151,10 +153,12 @@ def _for_ldpc_circuit(settings: Settings, graph: Graph, effort: int) -> Settings
         activate=thorough.activate,
         drop=thorough.drop,
     )
-    # OSD leads most members of a hard shot far astray, so a majority is rare, and a gap says more.
+    return settings._replace(quick=quick, retry=retry)
+
+
+def _with_longer_search(settings: Settings, effort: int) -> Settings:
+    """OSD leads most members of a hard shot astray, so a majority is rare, and a gap says more."""
     return settings._replace(
-        quick=quick,
-        retry=retry,
         ballots=max(80 * effort, 1),
         plural_votes=settings.hard_votes,
         most_votes=2 * settings.most_votes,
