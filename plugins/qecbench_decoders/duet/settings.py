@@ -121,12 +121,10 @@ def _for_expander(settings: Settings, logical: Logical, effort: int) -> Settings
     )
     if logical.length < LONG_LOGICAL:
         return settings
-    # Short legs with a weak memory converge soonest, and more ballots would save few shots.
+    # A weak memory converges soonest, and the retries' stronger one gets out of trapping sets.
     gammas = draws(0, -0.1, 0.3)
     return settings._replace(
         quick=quick._replace(iterations=25, gammas=gammas, patience=scale, cluster_limit=20),
-        retry=retry._replace(iterations=25, gammas=gammas),
-        thorough=thorough._replace(iterations=25, gammas=gammas),
         quick_legs=8 * effort if effort else 3,
         ballots=scale,
     )
