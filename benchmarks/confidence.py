@@ -49,7 +49,6 @@ LOW_RATES = [
     ("surface:11", "si1000:basis=z", 0.001, 6_000_000),
     ("superdense-color:5", "si1000:basis=z", 0.0001, 5_000_000),
     ("bb:72", "circuit:basis=z", 0.0005, 8_000_000),
-    ("surface:5", "circuit:basis=z", 0.0001, 50_000_000),
 ]
 BATCH, ENOUGH, TOLERANCE = 500, 20, 2
 

@@ -293,6 +293,7 @@ TARGETS = {
             "bb:144", 0.003, 50_000, "duet", "relay:detectors=basis", 0.4, None, "circuit:basis=z"
         ),
         once("ghp:882", 0.1, 20_000, "duet", "ambp4", time=5, failures=1.2),
+        once("ghp:882", 0.12, 4000, "duet", "ambp4", time=5, failures=1.2),
         duet_latency,
     ],
     "duet-growth": [duet_growth],
