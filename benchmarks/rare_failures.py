@@ -1,7 +1,7 @@
 """Splitting for a large qLDPC circuit: `python -m benchmarks.rare_failures CIRCUIT LOG`.
 
 `bench floor` starts where 2% of shots fail. On the gross code those failures are clusters of dozens
-of faults, which no move turns into the light failures of low noise, so its populations die out.
+of faults, which moves seldom turn into the light failures of low noise, so a population can die.
 This starts only `--start` times above the circuit's noise, where most of the time goes into finding
 a few failures. Each is then thinned on its own, level by level. The rate is the sum of their
 shares, over the shots. Their independence gives it Fay and Feuer's interval.
