@@ -18,10 +18,10 @@ from pathlib import Path
 
 import numpy as np
 import stim
-from scipy.special import gammaincinv
 
 import qecbench
-from qecbench.studies.floor.descent import log_odds_of
+from qecbench.studies.floor.descent import draws_to_fail, log_odds_of
+from qecbench.studies.floor.estimate import gamma_quantile
 from qecbench.studies.floor.faults import Faults
 from qecbench.studies.floor.moves import Errors, Noise
 
@@ -54,10 +54,7 @@ class Splitter:
             error = thinned.take(np.flatnonzero(self.fails(thinned)))
             if not error.count:
                 return 0.0, None
-            draws, left, excess = np.zeros(error.count), np.arange(error.count), above.beyond(below)
-            while len(left):
-                draws[left] += 1
-                left = left[~self.fails(excess.add(error.take(left), rng)[0])]
+            draws = draws_to_fail(error, above.beyond(below), lambda new: self.fails(new[0]), rng)
             weights = draws * weights.sum() / TRIES
         return float(weights.sum()), int(error.weights.min())
 
@@ -79,14 +76,11 @@ def report(batches: list[dict], largest: float) -> None:
     shares = np.array([share for share, _ in found if share])
     if len(shares):
         total, squares, most = shares.sum(), shares @ shares, max(shares.max(), largest)
-        low, high = gamma(0.025, total, squares), gamma(0.975, total + most, squares + most**2)
+        low = gamma_quantile(0.025, total, squares)
+        high = gamma_quantile(0.975, total + most, squares + most**2)
         print(f"rate {total / shots:.1e} ({low / shots:.1e} – {high / shots:.1e})")
         print(f"{len(shares)} failures survive, and count as {total**2 / squares:.1f}")
         print(f"the lightest error that was left has {min(w for _, w in found if w)} faults")
-
-
-def gamma(level: float, mean: float, variance: float) -> float:
-    return gammaincinv(mean**2 / variance, level) * variance / mean
 
 
 def main(options: argparse.Namespace) -> None:

@@ -274,12 +274,7 @@ class Descent:
             alive.append(self._still_fail(proposal))
         parents, turns = np.nonzero(np.transpose(alive))
         errors = thinned.take(turns * errors.count + parents)
-        # Thinning reaches a failing error only from those above it that fail too. If their share
-        # is s, it takes a mean of 1/s draws to find one, and that weight makes up for the others.
-        draws, left, excess = np.zeros(errors.count), np.arange(errors.count), above.beyond(below)
-        while len(left):
-            draws[left] += 1
-            left = left[~self._still_fail(excess.add(errors.take(left), rng))]
+        draws = draws_to_fail(errors, above.beyond(below), self._still_fail, rng)
         return _Step(errors, np.log(draws / effort.thinnings), parents)
 
     def _still_fail(self, proposal: Proposal) -> NDArray[np.bool_]:
@@ -326,6 +321,24 @@ class Descent:
             return None
         events = errors.take(np.array([errors.weights.argmin()])).events
         return len(events), self._faults.describe(events)
+
+
+def draws_to_fail(
+    errors: Errors,
+    excess: Noise,
+    still_fail: Callable[[Proposal], NDArray[np.bool_]],
+    rng: np.random.Generator,
+) -> Floats:
+    """For each thinned error, how often the `excess` noise was added to it until it failed again.
+
+    Thinning reaches a failing error only from those above it that fail too. If their share is s,
+    it takes a mean of 1/s draws to find one, and that weight makes up for the others.
+    """
+    draws, left = np.zeros(errors.count), np.arange(errors.count)
+    while len(left):
+        draws[left] += 1
+        left = left[~still_fail(excess.add(errors.take(left), rng))]
+    return draws
 
 
 def _failing(batches: Iterable[Errors], fails: Fails) -> Errors:

@@ -151,13 +151,13 @@ def summed(strata: Sequence[Stratum]) -> tuple[float, float, float]:
         worth = s.chance / s.shots / unit
         mean += worth * s.errors
         variance += worth**2 * s.errors * (s.shots - s.errors + 3) / (s.shots + 3)
-    low = _gamma(0.025, mean, variance) if variance else 0
-    high = min(unit * _gamma(0.975, mean + 1, variance + 1), sum(s.chance for s in sampled))
+    low = gamma_quantile(0.025, mean, variance) if variance else 0
+    high = min(unit * gamma_quantile(0.975, mean + 1, variance + 1), sum(s.chance for s in sampled))
     ler = min(exact + unit * mean, 1.0)
     return ler, min(exact + unit * low, ler), max(min(exact + high, 1.0), ler)
 
 
-def _gamma(level: float, mean: float, variance: float) -> float:
+def gamma_quantile(level: float, mean: float, variance: float) -> float:
     return float(gammaincinv(mean * mean / variance, level)) * variance / mean
 
 
