@@ -28,7 +28,7 @@ def graph_of(problem: Problem, marginals: F64) -> Graph:
     edge_rounds = np.repeat(column_rounds, np.diff(by_column.indptr))
     np.maximum.at(reach, edge_rounds, detector_rounds[detectors[by_column.indices]] + 1)
     column_places = rounds * halves.column_halves.astype(np.int64) + column_rounds
-    check_start, block_start, blocks = _blocks(by_column)
+    check_start, block_start, blocks = _blocks(by_column, by_check.indptr)
     background = by_check @ np.minimum(marginals, 1)
     only_first_decides = labels.any() and not labels[halves.column_halves == 1].any()
     return Graph(
@@ -74,13 +74,12 @@ def _rounds(problem: Problem) -> I64:
     return np.zeros(problem.num_detectors, np.int64)
 
 
-def _blocks(by_column: sparse.csc_array) -> tuple[I64, I64, U32]:
+def _blocks(by_column: sparse.csc_array, edge_start: I64) -> tuple[I64, I64, U32]:
     """`Graph.check_start`, `block_start` and `blocks`."""
     checks, degrees = by_column.shape[0], np.diff(by_column.indptr)
     columns = np.repeat(np.arange(len(degrees)), degrees)
     # A check lists its columns by degree, so that those of a block need about as many rows.
     edges = np.lexsort((degrees[columns], by_column.indices))
-    edge_start = _starts(by_column.indices, checks)
     owners = np.repeat(np.arange(checks), -(-np.diff(edge_start) // MEMBERS))
     check_start = _starts(owners, checks)
     firsts = edge_start[owners] + MEMBERS * (np.arange(len(owners)) - check_start[owners])
